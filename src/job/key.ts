@@ -1,0 +1,46 @@
+import { LIMITS } from './limits.js';
+import { show } from './options.js';
+
+type KeyPart = string | number | bigint | boolean | null | undefined;
+export type Key = KeyPart | readonly KeyPart[];
+
+// A plain key is stored as its own text. A leading control character marks the other kinds.
+const PRIVATE = '\u0000';
+const COMPOSITE = '\u0001';
+const ESCAPED = '\u0002';
+
+function textOf(part: unknown): string | null {
+  if (part === null || part === undefined || part === '') return null;
+  if (typeof part === 'string') return part;
+  if (typeof part === 'bigint' || typeof part === 'boolean') return String(part);
+  if (typeof part === 'number' && Number.isFinite(part)) return String(part);
+  throw new TypeError(`a key must be a string, number, bigint, boolean or an array of these, got ${show(part)}`);
+}
+
+function compositeOf(key: unknown[]): string | null {
+  const parts = Array.from(key, textOf);
+  return parts.length === 0 || parts.includes(null) ? null : JSON.stringify(parts);
+}
+
+/** One string for each distinct key, or null for a key that matches nothing. */
+export function canonicalKey(key: unknown): string | null {
+  const composite = Array.isArray(key);
+  const text = composite ? compositeOf(key) : textOf(key);
+  if (text === null) return null;
+  if (text.length > LIMITS.keyCharacters) {
+    throw new RangeError(`the key has ${text.length} characters; the limit is ${LIMITS.keyCharacters}`);
+  }
+  if (composite) return COMPOSITE + text;
+  return text.charCodeAt(0) <= 2 ? ESCAPED + text : text;
+}
+
+/** A key that no user's key equals. */
+export function privateKey(name: string): string {
+  return PRIVATE + name;
+}
+
+/** A canonical key as results show it. */
+export function visibleKey(key: string): string | null {
+  if (key.charCodeAt(0) > 2) return key;
+  return key.startsWith(PRIVATE) ? null : key.slice(1);
+}

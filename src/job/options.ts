@@ -1,0 +1,51 @@
+import { inspect } from 'node:util';
+
+/** A value as an error message shows it. */
+export function show(value: unknown): string {
+  return inspect(value, { depth: 2, maxStringLength: 80, maxArrayLength: 8, breakLength: Infinity });
+}
+
+export function messageOf(error: unknown): string {
+  const message = (error as { message?: unknown } | null | undefined)?.message;
+  if (typeof message === 'string') return message;
+  return typeof error === 'string' ? error : show(error);
+}
+
+type OptionType = 'function' | 'boolean' | 'string' | 'any';
+
+/** Throws unless `options` is an object that holds only the given names, each of its given type. */
+export function checkOptions(where: string, options: unknown, types: Record<string, OptionType>): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new TypeError(`${where}: options must be an object, got ${show(options)}`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(types, name)) {
+      const known = Object.keys(types).join(', ');
+      throw new TypeError(`${where}: unknown option ${name}: ${show(value)}. The options are ${known}`);
+    }
+    if (value !== undefined && types[name] !== 'any' && typeof value !== types[name]) {
+      throw new TypeError(`${where}: ${name} must be a ${types[name]}, got ${show(value)}`);
+    }
+  }
+}
+
+export function checkFunction(where: string, value: unknown): void {
+  if (typeof value !== 'function') throw new TypeError(`${where} must be a function, got ${show(value)}`);
+}
+
+export function checkChoice(where: string, value: unknown, choices: readonly string[]): void {
+  if (value === undefined || choices.includes(value as string)) return;
+  throw new TypeError(`${where} must be one of ${choices.join(', ')}, got ${show(value)}`);
+}
+
+export function checkName(where: string, name: unknown): void {
+  if (typeof name === 'string' && /^\w[\w.-]{0,63}$/.test(name)) return;
+  throw new TypeError(`${where} must be 1 to 64 letters, digits, '_', '-' or '.', got ${show(name)}`);
+}
+
+export function checkSideOutputName(where: string, name: unknown): void {
+  checkName(where, name);
+  if (name === 'late' || name === 'rejected') {
+    throw new TypeError(`${where} cannot be ${show(name)}: the job writes that side output itself`);
+  }
+}

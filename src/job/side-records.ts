@@ -1,0 +1,48 @@
+import type { Window } from './plan.js';
+
+/** An event that came after its results were final. */
+export interface LateRecord<T = unknown> {
+  /** The same each time the record is sent. */
+  readonly id: string;
+  readonly source: string;
+  readonly key: string | null;
+  readonly time: number;
+  readonly watermark: number;
+  readonly value: T;
+}
+
+/** Where a record stood in its stream and, if it came from one, its file. */
+export interface RecordPosition {
+  readonly shardId?: string;
+  readonly sequenceNumber?: string;
+  /** Which of the record's events, from 0. */
+  readonly index?: number;
+  readonly file?: string;
+  readonly line?: number;
+}
+
+/** The events that `apply` failed on, as stored, so that `redrive` can try them again. */
+export interface FailedMatch {
+  readonly key: string | null;
+  readonly time: number;
+  readonly window?: Window;
+  readonly left?: string | string[];
+  readonly right?: string | string[];
+}
+
+/** Something the job could not process. */
+export interface RejectedRecord extends RecordPosition {
+  /** The same each time the record is sent. */
+  readonly id: string;
+  readonly source: string;
+  readonly reason: string;
+  /** What failed: reading the record, a user's function, or finding stored state. */
+  readonly stage: 'decode' | 'process' | 'apply' | 'timer' | 'state';
+  /** The original bytes, in base64. */
+  readonly data?: string;
+  /** The same bytes as text, when they are short and valid UTF-8. */
+  readonly text?: string;
+  readonly key?: string | null;
+  readonly time?: number;
+  readonly match?: FailedMatch;
+}

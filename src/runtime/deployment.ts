@@ -1,0 +1,35 @@
+/** Where a job's resources are. The construct passes it to the functions as JSON. */
+export interface Deployment {
+  readonly table: string;
+  /** How many key groups share the work. Default: 1 for packed state, 4 for keyed. */
+  readonly groups?: number;
+  readonly inputs: Readonly<Record<string, InputStream>>;
+  /** Epoch milliseconds at which the event source mappings start. Default: the oldest record. */
+  readonly startAt?: number;
+  /** A table's partition key is the string `id`. */
+  readonly output: { readonly stream: string } | { readonly table: string };
+  /** Streams for named side outputs. The others, with `late` and `rejected`, are kept in the table. */
+  readonly sideOutputStreams?: Readonly<Record<string, string>>;
+  /** How long the table keeps side output records. Default: until they are deleted. */
+  readonly sideOutputRetentionMs?: number;
+  /** The SQS queue that invokes the fire function between scheduled runs. */
+  readonly wakeQueueUrl?: string;
+}
+
+export interface InputStream {
+  /** A stream's ARN or name. */
+  readonly stream: string;
+  /** The state table of the job that writes this stream, for a source made by `asSource()`. */
+  readonly upstreamTable?: string;
+}
+
+export const DEPLOYMENT_VARIABLE = 'KINESIS_JOIN_DEPLOYMENT';
+
+/** The request field that names a stream. */
+export function streamAddress(stream: string): { StreamARN: string } | { StreamName: string } {
+  return stream.startsWith('arn:') ? { StreamARN: stream } : { StreamName: stream };
+}
+
+export function streamName(stream: string): string {
+  return stream.slice(stream.lastIndexOf('/') + 1);
+}
