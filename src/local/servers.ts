@@ -1,0 +1,106 @@
+// DynamoDB and Kinesis servers in memory, on loopback, for runs on files and for tests.
+import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { CreateStreamCommand, DescribeStreamSummaryCommand, KinesisClient } from '@aws-sdk/client-kinesis';
+import { NodeHttpHandler } from '@smithy/node-http-handler';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
+import { tableDefinition } from '../state/schema.js';
+
+export interface Servers {
+  readonly dynamodb: DynamoDBClient;
+  readonly kinesis: KinesisClient;
+  readonly endpoints: { readonly dynamodb: string; readonly kinesis: string };
+  /** Makes a job's state table, ready to use. */
+  createTable(name: string): Promise<void>;
+  createStream(name: string, shards: number): Promise<void>;
+  stop(): Promise<void>;
+}
+
+// Source text, not a file, so that the thread starts alike from TypeScript, from the build and under jest.
+// Idle connections stay open: one closed under a busy client would make the SDK send a write again.
+const SERVE = `
+  const { parentPort, workerData } = require('node:worker_threads');
+  const server = require(workerData.path)(workerData.options);
+  server.keepAliveTimeout = 0;
+  server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port));
+`;
+
+async function serveInThread(name: 'dynalite' | 'kinesalite', options: Record<string, number>) {
+  const thread = new Worker(SERVE, {
+    eval: true,
+    env: {},
+    execArgv: ['--no-deprecation'],
+    workerData: { path: createRequire(import.meta.url).resolve(name), options },
+  });
+  const [port] = (await once(thread, 'message')) as [number];
+  return { thread, endpoint: `http://127.0.0.1:${port}` };
+}
+
+/** Client settings that leave nothing to the user's AWS environment or profile. */
+export function localClientConfig(endpoint: string) {
+  return {
+    endpoint,
+    region: 'us-east-1',
+    credentials: { accessKeyId: 'local', secretAccessKey: 'local' },
+    authSchemePreference: ['sigv4'],
+    defaultsMode: 'standard' as const,
+    retryMode: 'standard',
+    maxAttempts: 3,
+    useFipsEndpoint: false,
+    useDualstackEndpoint: false,
+    // Kinesis clients default to HTTP/2, which kinesalite does not speak.
+    requestHandler: new NodeHttpHandler({
+      httpAgent: { maxSockets: 64 },
+      socketAcquisitionWarningTimeout: 3_600_000,
+    }),
+  };
+}
+
+async function untilActive(status: () => Promise<string | undefined>): Promise<void> {
+  while ((await status()) !== 'ACTIVE') await sleep(2);
+}
+
+/** Each server has a thread of its own, so the job does not share a core with them. */
+export async function startServers(): Promise<Servers> {
+  const [dynalite, kinesalite] = await Promise.all([
+    serveInThread('dynalite', { createTableMs: 0, deleteTableMs: 0, updateTableMs: 0 }),
+    serveInThread('kinesalite', {
+      createStreamMs: 0,
+      deleteStreamMs: 0,
+      updateStreamMs: 0,
+      shardLimit: 100_000,
+    }),
+  ]);
+  const dynamodb = new DynamoDBClient({
+    ...localClientConfig(dynalite.endpoint),
+    accountIdEndpointMode: 'disabled',
+    endpointDiscoveryEnabled: false,
+  });
+  const kinesis = new KinesisClient(localClientConfig(kinesalite.endpoint));
+
+  return {
+    dynamodb,
+    kinesis,
+    endpoints: { dynamodb: dynalite.endpoint, kinesis: kinesalite.endpoint },
+    async createTable(TableName) {
+      await dynamodb.send(new CreateTableCommand(tableDefinition(TableName)));
+      await untilActive(
+        async () => (await dynamodb.send(new DescribeTableCommand({ TableName }))).Table?.TableStatus,
+      );
+    },
+    async createStream(StreamName, ShardCount) {
+      await kinesis.send(new CreateStreamCommand({ StreamName, ShardCount }));
+      await untilActive(async () => {
+        const reply = await kinesis.send(new DescribeStreamSummaryCommand({ StreamName }));
+        return reply.StreamDescriptionSummary?.StreamStatus;
+      });
+    },
+    async stop() {
+      dynamodb.destroy();
+      kinesis.destroy();
+      await Promise.all([dynalite.thread.terminate(), kinesalite.thread.terminate()]);
+    },
+  };
+}
