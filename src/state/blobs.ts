@@ -1,0 +1,30 @@
+// Data too large for one item. A blob is written whole before anything refers to it, and never changes.
+import { inParallel } from './concurrency.js';
+import { ITEM_BYTES } from './item.js';
+import type { Table } from './table.js';
+
+export interface BlobRef {
+  readonly id: string;
+  readonly parts: number;
+}
+
+const partsOf = ({ id, parts }: BlobRef) => Array.from({ length: parts }, (_, sk) => ({ pk: `blob#${id}`, sk }));
+
+export async function writeBlob(table: Table, data: Uint8Array, expiresAt?: number): Promise<BlobRef> {
+  const blob = { id: table.uniqueId(), parts: Math.ceil(data.length / ITEM_BYTES) };
+  await inParallel(partsOf(blob), 4, (part) =>
+    table.put({ ...part, data: data.subarray(part.sk * ITEM_BYTES, (part.sk + 1) * ITEM_BYTES), expiresAt }),
+  );
+  return blob;
+}
+
+/** Undefined if any part is gone. */
+export async function readBlob(table: Table, blob: BlobRef): Promise<Buffer | undefined> {
+  const parts: Uint8Array[] = [];
+  for await (const { data } of table.range(`blob#${blob.id}`, 0)) parts.push(data!);
+  return parts.length === blob.parts ? Buffer.concat(parts) : undefined;
+}
+
+export async function deleteBlobs(table: Table, blobs: readonly BlobRef[]): Promise<void> {
+  await inParallel(blobs.flatMap(partsOf), 4, (part) => table.delete(part));
+}
