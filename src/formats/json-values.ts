@@ -1,0 +1,141 @@
+import { LIMITS } from '../job/limits.js';
+import { messageOf } from '../job/options.js';
+import { type Scan, scanContainer, scanScalar } from './json-scan.js';
+import { parseJson } from './json.js';
+
+/** One value, or one stretch of text that should have been one. */
+export interface JsonPiece {
+  line: number;
+  text: string;
+  value?: unknown;
+  problem?: string;
+}
+
+const TOO_DEEP = `the value is nested too deeply; the limit is ${LIMITS.nesting} levels`;
+/** Characters that one call may scan twice while recovering, before it gives up on the rest. */
+const RESCAN_BUDGET = 2 * LIMITS.decompressedBytes;
+const BETWEEN_VALUES = ' \t\r\n,\uFEFF\u001E';
+const NEXT_TOKEN = /\s*(\S?)/y;
+const OPENS_OVER_LINES = /[{[][ \t\r]*\n/y;
+const OBJECT_OPENING_A_LINE = /\n([ \t]*)(?:\},? ?)?(?=\{)|\n\]/g;
+
+function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
+  pattern.lastIndex = at;
+  return pattern.exec(text);
+}
+
+function parsePiece(line: number, text: string): JsonPiece {
+  try {
+    return { line, text, value: parseJson(text) };
+  } catch (error) {
+    return { line, text, problem: `not valid JSON: ${messageOf(error)}` };
+  }
+}
+
+/**
+ * Splits text, which may come in chunks, into JSON values: one to a line, pretty-printed, run together
+ * or in an array of objects. A broken value costs only itself.
+ */
+export class JsonValues {
+  #text = '';
+  #at = 0;
+  #line = 1;
+  #indent = 0;
+  #inMargin = true;
+  #inArray = false;
+  #rescanned = 0;
+  /** Waiting for an unfinished value's text to double keeps a long one from being scanned once per chunk. */
+  #retryAtLength = 0;
+
+  /** With `everyArray`, a top-level array is a list of values even if they are not objects. */
+  constructor(private readonly everyArray = false) {}
+
+  get insideArray(): boolean {
+    return this.#inArray;
+  }
+
+  *read(chunk: string, last: boolean): Generator<JsonPiece> {
+    this.#text = this.#text.slice(this.#at) + chunk;
+    this.#at = this.#rescanned = 0;
+    if (!last && this.#text.length < this.#retryAtLength) return;
+    while (this.#skipToValue(last)) {
+      const piece = this.#nextPiece(last || this.#text.length - this.#at > LIMITS.decompressedBytes);
+      if (!piece) break;
+      this.#pass(piece.text);
+      yield piece;
+    }
+    const waiting = this.#text.length - this.#at;
+    this.#retryAtLength = waiting > LIMITS.recordBytes ? 2 * waiting : 0;
+  }
+
+  #skipToValue(last: boolean): boolean {
+    for (; this.#at < this.#text.length; this.#at++) {
+      const character = this.#text[this.#at]!;
+      if (character === '\n') {
+        this.#line++;
+        this.#indent = 0;
+        this.#inMargin = true;
+      } else if (BETWEEN_VALUES.includes(character)) {
+        if (this.#inMargin) this.#indent++;
+      } else if (character === ']' && this.#inArray) {
+        this.#inArray = false;
+      } else if (character === '[' && !this.#inArray) {
+        const next = matchAt(NEXT_TOKEN, this.#text, this.#at + 1)![1];
+        if (!next) return last;
+        if (next !== '{' && next !== ']' && !this.everyArray) return true;
+        this.#inArray = true;
+      } else {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  #pass(text: string): void {
+    for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) this.#line++;
+    this.#at += text.length;
+    this.#inMargin = false;
+  }
+
+  /** Undefined when more text is needed. */
+  #nextPiece(last: boolean): JsonPiece | undefined {
+    const text = this.#text;
+    const start = this.#at;
+    const isContainer = text[start] === '{' || text[start] === '[';
+    // A lone scalar must fill its line, or the text `1,2,3` would pass for three events.
+    const scan = isContainer
+      ? scanContainer(text, start)
+      : scanScalar(text, start, this.#inArray ? ',]\n' : '\n');
+    if (scan.outcome === 'unfinished' && !last) return undefined;
+    if (scan.outcome === 'closed' || !isContainer) return parsePiece(this.#line, text.slice(start, scan.end));
+    return this.#brokenPiece(scan, last);
+  }
+
+  #brokenPiece(scan: Scan, last: boolean): JsonPiece | undefined {
+    const resumeAt = this.#rescanned > RESCAN_BUDGET ? this.#text.length : this.#endOfBrokenValue();
+    if (resumeAt < 0 && !last) return undefined;
+    const text = this.#text.slice(this.#at, resumeAt < 0 ? undefined : resumeAt).trimEnd();
+    this.#rescanned += Math.max(0, scan.end - this.#at - text.length);
+    const tooDeep = scan.outcome === 'tooDeep' && scan.end < this.#at + text.length;
+    const problem = tooDeep
+      ? TOO_DEEP
+      : 'not valid JSON: the value is cut off, or its quotes or brackets do not match';
+    return { line: this.#line, text, problem };
+  }
+
+  /** The end of its line or, if it is pretty-printed, the next object that is indented no further. */
+  #endOfBrokenValue(): number {
+    const text = this.#text;
+    if (!matchAt(OPENS_OVER_LINES, text, this.#at)) return text.indexOf('\n', this.#at);
+    for (
+      let next = matchAt(OBJECT_OPENING_A_LINE, text, this.#at);
+      next;
+      next = OBJECT_OPENING_A_LINE.exec(text)
+    ) {
+      const margin = next[1];
+      if (margin === undefined && this.#inArray) return next.index;
+      if (margin !== undefined && margin.length <= this.#indent) return next.index + next[0].length;
+    }
+    return -1;
+  }
+}

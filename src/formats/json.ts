@@ -1,0 +1,62 @@
+// JSON that keeps integers past 2^53 exact. The engine does the work: such an integer passes through it
+// as a string with a prefix that no data holds.
+import { randomUUID } from 'node:crypto';
+
+const BIGINT_PREFIX = `bigint-${randomUUID()}:`;
+const PREFIXED_BIGINT = new RegExp(`"${BIGINT_PREFIX}(-?\\d+)"`, 'g');
+const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g;
+/** No shorter integer is unsafe. */
+const UNSAFE_DIGITS = 16;
+
+function isDigitAt(text: string, at: number): boolean {
+  const code = text.charCodeAt(at);
+  return code >= 48 && code <= 57;
+}
+
+/** Looks at one character in sixteen, which no long run of digits can avoid. */
+function mayHoldUnsafeInteger(text: string): boolean {
+  for (let at = UNSAFE_DIGITS - 1; at < text.length; at += UNSAFE_DIGITS) {
+    if (!isDigitAt(text, at)) continue;
+    let start = at;
+    while (start > 0 && isDigitAt(text, start - 1)) start--;
+    while (at < text.length && isDigitAt(text, at)) at++;
+    if (at - start < UNSAFE_DIGITS || text[start - 1] === '"' || text[start - 1] === '.') continue;
+    if (!Number.isSafeInteger(Number(text.slice(start, at)))) return true;
+  }
+  return false;
+}
+
+function prefixIfUnsafe(token: string): string {
+  return token[0] === '"' || Number.isSafeInteger(Number(token)) ? token : `"${BIGINT_PREFIX}${token}"`;
+}
+
+function restoreBigints(value: unknown): unknown {
+  if (typeof value === 'string' && value.startsWith(BIGINT_PREFIX))
+    return BigInt(value.slice(BIGINT_PREFIX.length));
+  if (typeof value === 'object' && value !== null) {
+    const fields = value as Record<string, unknown>;
+    for (const name of Object.keys(fields)) fields[name] = restoreBigints(fields[name]);
+  }
+  return value;
+}
+
+/** `JSON.parse`, except that an integer past 2^53 becomes a bigint. */
+export function parseJson(text: string): unknown {
+  const value: unknown = JSON.parse(text);
+  if (!mayHoldUnsafeInteger(text)) return value;
+  const prefixed = text.replace(STRING_OR_LONG_INTEGER, prefixIfUnsafe);
+  return prefixed.length === text.length ? value : restoreBigints(JSON.parse(prefixed));
+}
+
+/** `JSON.stringify`, except that a bigint is written as its digits and `undefined` as `null`. */
+export function stringifyJson(value: unknown): string {
+  try {
+    return JSON.stringify(value) ?? 'null';
+  } catch {
+    // Any cause other than a bigint throws again.
+    const text = JSON.stringify(value, (_, field) =>
+      typeof field === 'bigint' ? BIGINT_PREFIX + field : field,
+    );
+    return text.replace(PREFIXED_BIGINT, '$1');
+  }
+}

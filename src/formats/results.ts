@@ -1,0 +1,46 @@
+import type { Format } from '../job/format.js';
+import type { Job } from '../job/job.js';
+import { messageOf } from '../job/options.js';
+import type { Result } from '../job/plan.js';
+import { parseJson } from './json.js';
+import { envelopeFormat, wrongShape } from './parts.js';
+import { utf8Text } from './utf8.js';
+
+/** A record of the output stream: from a Lambda event, from `GetRecords`, or just its bytes, text or base64. */
+export type OutputRecord = { kinesis: { data: string } } | { Data?: Uint8Array } | Uint8Array | string;
+
+const A_RESULT = "a job's result, { id, key, time, value }";
+
+function asResult(candidate: unknown): Result {
+  const { id, key = null, time, value } = (candidate ?? {}) as Partial<Result>;
+  if (typeof id !== 'string' || typeof time !== 'number') throw wrongShape(A_RESULT, candidate);
+  return { id, key, time, value };
+}
+
+function textOf(record: OutputRecord): string {
+  if (typeof record === 'string')
+    return record.includes('{') ? record : utf8Text(Buffer.from(record, 'base64'));
+  if (ArrayBuffer.isView(record)) return utf8Text(record);
+  const { kinesis, Data } = (record ?? {}) as { kinesis?: { data: string }; Data?: Uint8Array };
+  const data = kinesis?.data ?? Data;
+  if (data === undefined) throw wrongShape('one Kinesis record, or its data', record);
+  return textOf(data);
+}
+
+/** Reads one result. `T` is the value's type, or `typeof job`. Integers past 2^53 come back as bigints. */
+export function decodeResult<T = unknown>(
+  record: OutputRecord,
+): Result<T extends Job<infer Value> ? Value : T>;
+export function decodeResult(record: OutputRecord): Result {
+  try {
+    return asResult(parseJson(textOf(record)));
+  } catch (error) {
+    throw new TypeError(`decodeResult(): ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** One job's output as another's input. */
+export const resultRecords: Format = envelopeFormat((record) => {
+  const { value, time, id } = asResult(record);
+  return { value, time, id };
+});
