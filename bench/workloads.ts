@@ -27,7 +27,7 @@ const input = <T extends Action | Offer>(name: string) =>
 const actions = input<Action>('left');
 const offers = input<Offer>('right');
 
-function attribute(action: Action, offer: Offer | undefined) {
+function attribute(action: Action, offer: Offer | undefined): unknown {
   return {
     actionId: action.id,
     type: action.type,

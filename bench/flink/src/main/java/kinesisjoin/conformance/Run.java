@@ -1,0 +1,25 @@
+package kinesisjoin.conformance;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import java.util.List;
+
+/** One job and its input, as bench/conformance/flink.ts describes them. Durations are milliseconds. */
+record Run(Join join, long maxOutOfOrder, List<Step> steps) {
+  /** A kind of join has only the fields that it uses. */
+  @JsonIgnoreProperties("layout")
+  record Join(
+      String kind,
+      String type,
+      Windows windows,
+      long allowedLateness,
+      long lower,
+      long upper,
+      boolean lowerExclusive,
+      boolean upperExclusive,
+      Long tolerance) {}
+
+  record Windows(String kind, long size, long slide, long offset, long gap) {}
+
+  /** An input's next event or, with none, its end. */
+  record Step(String input, Event event) {}
+}
