@@ -1,0 +1,3 @@
+export { StreamJoin } from './stream-join.js';
+
+export type { StreamJoinProps } from './props.js';

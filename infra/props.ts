@@ -1,0 +1,174 @@
+import type { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
+import type { IStream } from 'aws-cdk-lib/aws-kinesis';
+import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import { checkOptions, show } from '../src/job/options.js';
+
+/** A `StreamJoin`, or the same two resources imported from another app. */
+export interface UpstreamJob {
+  readonly outputStream?: IStream;
+  readonly stateTable: ITable;
+}
+
+export interface StreamJoinProps {
+  /** The job file. A relative path starts at the folder of `cdk.json`. */
+  readonly job: string;
+
+  /**
+   * Each input's stream, by the name in its `source()`. A source made by `asSource()` takes that job's `StreamJoin`.
+   * @default - a new on-demand stream for each input left out
+   */
+  readonly inputs?: Readonly<Record<string, IStream | UpstreamJob>>;
+
+  /**
+   * Where results go: a stream, or a table whose only key is the string `id`.
+   * @default - a new on-demand stream
+   */
+  readonly output?: IStream | ITable;
+
+  /**
+   * Streams for named side outputs.
+   * @default - they are kept in the state table, as `late` and `rejected` always are
+   */
+  readonly sideOutputs?: Readonly<Record<string, IStream>>;
+
+  /**
+   * How long the state table keeps side output records.
+   * @default - until they are deleted
+   */
+  readonly sideOutputRetention?: Duration;
+
+  /**
+   * How many key groups share the work. Changing it needs a new `stateVersion`.
+   * @default - 1 for packed state, 4 for keyed
+   */
+  readonly groups?: number;
+
+  /**
+   * Change it to start afresh: a new state table, and the inputs read again from `startAt`.
+   * @default 1
+   */
+  readonly stateVersion?: number | string;
+
+  /**
+   * Skips records that arrived before this second. Give a fixed date: changing it needs a new `stateVersion`.
+   * @default - the oldest record in each stream
+   */
+  readonly startAt?: Date;
+
+  /**
+   * Each function's memory in MB. A third of it caches state.
+   * @default 1024
+   */
+  readonly memorySize?: number;
+
+  /**
+   * The most records that one invocation takes from a shard.
+   * @default 10000
+   */
+  readonly batchSize?: number;
+
+  /**
+   * How long Lambda gathers records for a batch. Longer is cheaper and slower.
+   * @default Duration.seconds(1)
+   */
+  readonly maxBatchingWindow?: Duration;
+
+  /**
+   * Environment variables for the job's code.
+   * @default - none
+   */
+  readonly environment?: Readonly<Record<string, string>>;
+
+  /**
+   * A file whose default export is a middy middleware, or an array of them, for both functions.
+   * @default - none
+   */
+  readonly middleware?: string;
+
+  /**
+   * What happens to the state table, the logs and the streams made here when they leave the stack.
+   * @default - the table and logs are retained; the streams, which are billed by the hour, are deleted
+   */
+  readonly removalPolicy?: RemovalPolicy;
+
+  /** @default RetentionDays.ONE_MONTH */
+  readonly logRetention?: RetentionDays;
+
+  /**
+   * Told when an alarm goes off or clears.
+   * @default - alarms have no action
+   */
+  readonly alarmTopic?: ITopic;
+
+  /**
+   * The watermark lag that sets off an alarm.
+   * @default - 15 minutes more than the largest `maxOutOfOrder` and `idleAfter`
+   */
+  readonly maxWatermarkLag?: Duration;
+
+  /**
+   * Adds a CloudWatch dashboard, which costs $3 a month beyond an account's first three.
+   * @default false
+   */
+  readonly dashboard?: boolean;
+}
+
+/** Catches what types cannot: JavaScript callers, and apps run without a type check. */
+export function checkProps(where: string, props: StreamJoinProps): void {
+  checkOptions(where, props, {
+    job: 'string',
+    inputs: 'any',
+    output: 'any',
+    sideOutputs: 'any',
+    sideOutputRetention: 'any',
+    groups: 'any',
+    stateVersion: 'any',
+    startAt: 'any',
+    memorySize: 'any',
+    batchSize: 'any',
+    maxBatchingWindow: 'any',
+    environment: 'any',
+    middleware: 'string',
+    removalPolicy: 'string',
+    logRetention: 'any',
+    alarmTopic: 'any',
+    maxWatermarkLag: 'any',
+    dashboard: 'boolean',
+  } as const satisfies Record<keyof StreamJoinProps, unknown>);
+
+  function expect<Name extends keyof StreamJoinProps>(
+    name: Name,
+    description: string,
+    holds: (value: NonNullable<StreamJoinProps[Name]>) => boolean,
+  ) {
+    const value = props[name];
+    if (value === undefined || (value !== null && holds(value))) return;
+    throw new TypeError(`${where}: ${name} must be ${description}, got ${show(value)}`);
+  }
+  const wholeNumber = (name: 'groups' | 'memorySize' | 'batchSize', least: number, most: number) =>
+    expect(
+      name,
+      `a whole number from ${least} to ${most}`,
+      (n) => Number.isInteger(n) && n >= least && n <= most,
+    );
+  const millisOf = (duration: Duration) => duration.toMilliseconds?.() ?? NaN;
+
+  if (!props.job) throw new TypeError(`${where}: job must be the path of a job file, got ${show(props.job)}`);
+  wholeNumber('groups', 1, 1024);
+  wholeNumber('memorySize', 128, 10_240);
+  wholeNumber('batchSize', 1, 10_000);
+  expect('stateVersion', 'a number, or letters and digits', (version) => /^[\w.-]+$/.test(String(version)));
+  expect('startAt', 'a Date since 1970', (date) => date.getTime?.() >= 0);
+  expect('sideOutputRetention', 'a CDK Duration above zero', (duration) => millisOf(duration) > 0);
+  expect('maxWatermarkLag', 'a CDK Duration above zero', (duration) => millisOf(duration) > 0);
+  expect(
+    'maxBatchingWindow',
+    'a CDK Duration of up to 5 minutes',
+    (duration) => millisOf(duration) <= 300_000,
+  );
+  expect('environment', 'free of names that start with KINESIS_JOIN_', (variables) =>
+    Object.keys(variables).every((name) => !name.startsWith('KINESIS_JOIN_')),
+  );
+}

@@ -1,0 +1,1 @@
+export default [{ before: (request) => (request.event.ping ? `pong from ${process.version}` : undefined) }];
