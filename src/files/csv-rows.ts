@@ -35,8 +35,9 @@ export class CsvRows {
     let size = BATCH_LINES;
     while (this.#at < this.#lines.length) {
       const line = this.#lines[this.#at]!;
-      if (!line.includes('"')) {
-        yield this.#take(this.#splitUnquoted(line));
+      const unquoted = this.#splitUnquoted(line);
+      if (unquoted) {
+        yield this.#take(unquoted);
         continue;
       }
       const batch = this.#lines.slice(this.#at, this.#at + size);
@@ -64,31 +65,27 @@ export class CsvRows {
     return row;
   }
 
-  #splitUnquoted(line: string): string[] {
+  /** Undefined if a cell is quoted. A quote inside a cell, as in `5" pipe`, is just a character. */
+  #splitUnquoted(line: string): string[] | undefined {
     const cells = line.split(this.dialect.delimiter);
+    if (line.includes('"') && cells.some((cell) => cell.trimStart().startsWith('"'))) return undefined;
     return this.dialect.trim ? cells.map((cell) => cell.trim()) : cells;
   }
 
-  /** For spaces outside the quotes, and quotes inside a cell such as `5" pipe`. */
+  /** For a line with spaces outside its quotes, or with both quoted cells and stray quotes. */
   #splitLoosely(line: string): string[] | undefined {
     return this.#parse(line, { trim: true }).rows[0] ?? this.#parse(line, { relax_quotes: true }).rows[0];
   }
 
   /** The rows up to the first error. */
   #parse(text: string, options?: Options): { rows: string[][]; error?: string } {
-    const rows: string[][] = [];
+    const settings = { ...this.dialect, ...options, record_delimiter: '\n', relax_column_count: true };
     try {
-      parse(`${text}\n`, {
-        ...this.dialect,
-        ...options,
-        record_delimiter: '\n',
-        relax_column_count: true,
-        on_record: (cells: string[]) => void rows.push(cells),
-      });
-      return { rows };
+      return { rows: parse(`${text}\n`, settings) };
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
-      return { rows, error: error.code };
+      const good = Number(error.records);
+      return { rows: good > 0 ? parse(text, { ...settings, to: good }) : [], error: error.code };
     }
   }
 }

@@ -35,7 +35,7 @@ function recordMaker(header: string[], warn: Warn): (row: CsvRow) => FileRecord 
       return {
         line,
         data: Buffer.from(text),
-        problem: `the row has ${count} cells, but the header has ${width}`,
+        problem: `the header has ${width} cells, but this row has ${count}`,
       };
     }
     if (header.every((name, at) => name.trim() === cells[at]?.trim())) return undefined;

@@ -26,6 +26,10 @@ const NOT_TEXT = [
   ['compressed with xz', /^fd377a58/],
 ] as const;
 
+// Matched against bytes read as Latin-1. A character is a UTF-8 sequence, or any other byte past ASCII.
+const LINE = /[^\n]+/g;
+const CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
 /** The place of a last character that the next chunk may complete. */
 function endOfWholeCharacters(bytes: Buffer): number {
   for (let at = bytes.length - 1; at >= Math.max(0, bytes.length - 3) && bytes[at]! >= 0x80; at--) {
@@ -34,20 +38,33 @@ function endOfWholeCharacters(bytes: Buffer): number {
   return bytes.length;
 }
 
+function decodeEach(pattern: RegExp, bytes: Buffer, decode: (match: Buffer) => string): string {
+  return bytes.toString('latin1').replace(pattern, (match) => decode(Buffer.from(match, 'latin1')));
+}
+
+function decodeCharacter(bytes: Buffer): string {
+  return isUtf8(bytes) ? bytes.toString() : iconv.decode(bytes, 'windows-1252');
+}
+
+/** Tells UTF-8 with a stray byte from Windows-1252, whose bytes seldom happen to form a UTF-8 sequence. */
+function isMostlyUtf8(bytes: Buffer): boolean {
+  const characters = bytes.toString('latin1').match(CHARACTER) ?? [];
+  return 2 * characters.filter(({ length }) => length > 1).length > characters.length;
+}
+
 /** Chooses line by line, since the first byte that tells the two apart may come at any depth in the file. */
 function utf8OrWindows1252(warn: (message: string) => void): Decoder {
   let held: Buffer = Buffer.alloc(0);
 
   function decodeLine(bytes: Buffer): string {
     if (isUtf8(bytes)) return bytes.toString();
-    warn('some lines are not UTF-8, and were read as Windows-1252. If that is wrong, save the file as UTF-8');
-    return iconv.decode(bytes, 'windows-1252');
+    warn('some bytes are not UTF-8, and were read as Windows-1252. If that is wrong, save the file as UTF-8');
+    return isMostlyUtf8(bytes)
+      ? decodeEach(CHARACTER, bytes, decodeCharacter)
+      : iconv.decode(bytes, 'windows-1252');
   }
 
-  function decode(bytes: Buffer): string {
-    if (isUtf8(bytes)) return bytes.toString();
-    return bytes.toString('latin1').replace(/[^\n]+/g, (line) => decodeLine(Buffer.from(line, 'latin1')));
-  }
+  const decode = (bytes: Buffer) => (isUtf8(bytes) ? bytes.toString() : decodeEach(LINE, bytes, decodeLine));
 
   return {
     write(chunk) {

@@ -11,7 +11,6 @@ export interface JsonPiece {
   problem?: string;
 }
 
-const TOO_DEEP = `the value is nested too deeply; the limit is ${LIMITS.nesting} levels`;
 /** Characters that one call may scan twice while recovering, before it gives up on the rest. */
 const RESCAN_BUDGET = 2 * LIMITS.decompressedBytes;
 const BETWEEN_VALUES = ' \t\r\n,\uFEFF\u001E';
@@ -28,8 +27,16 @@ function parsePiece(line: number, text: string): JsonPiece {
   try {
     return { line, text, value: parseJson(text) };
   } catch (error) {
-    return { line, text, problem: `not valid JSON: ${messageOf(error)}` };
+    return { line, text, problem: `not valid JSON: ${messageOf(error).replace(/\s+/g, ' ')}` };
   }
+}
+
+function problemOf({ outcome, end }: Scan, start: number, text: string): string {
+  if (end - start > LIMITS.decompressedBytes)
+    return `the value is too large; the limit is ${LIMITS.decompressedBytes} bytes`;
+  if (outcome === 'tooDeep' && end < start + text.length)
+    return `the value is nested too deeply; the limit is ${LIMITS.nesting} levels`;
+  return 'not valid JSON: the value is cut off, or its quotes or brackets do not match';
 }
 
 /**
@@ -116,11 +123,7 @@ export class JsonValues {
     if (resumeAt < 0 && !last) return undefined;
     const text = this.#text.slice(this.#at, resumeAt < 0 ? undefined : resumeAt).trimEnd();
     this.#rescanned += Math.max(0, scan.end - this.#at - text.length);
-    const tooDeep = scan.outcome === 'tooDeep' && scan.end < this.#at + text.length;
-    const problem = tooDeep
-      ? TOO_DEEP
-      : 'not valid JSON: the value is cut off, or its quotes or brackets do not match';
-    return { line: this.#line, text, problem };
+    return { line: this.#line, text, problem: problemOf(scan, this.#at, text) };
   }
 
   /** The end of its line or, if it is pretty-printed, the next object that is indented no further. */
