@@ -1,0 +1,67 @@
+// Calls a deployed job's functions and waits for them.
+import { InvokeCommand } from '@aws-sdk/client-lambda';
+import type { KinesisStreamBatchResponse } from 'aws-lambda';
+import { batchesOf, INVOCATION_LIMITS } from '../../local/batches.js';
+import { LONG_AGO } from '../../local/file-records.js';
+import { type FireRequest, type InputRecord, systemClock } from '../../runtime/services.js';
+import { untilNoneLeft } from '../../state/concurrency.js';
+import { type DeployedJob, streamOfInput } from './find-job.js';
+
+/** Starts the id of each made-up shard through which rows are loaded. */
+export const LOAD_SHARD = 'load-';
+/** Each row may cost a write, and a batch must end well within the function's timeout. */
+const ROWS_PER_INVOCATION = 1000;
+
+export interface Row {
+  /** Rises from row to row. The job skips those it has had from the same shard. */
+  readonly ordinal: number;
+  readonly data: Buffer;
+  readonly file?: string;
+  readonly line?: number;
+}
+
+async function invoke({ lambda }: DeployedJob, FunctionName: string, event: unknown): Promise<unknown> {
+  const { FunctionError, Payload } = await lambda.send(
+    new InvokeCommand({ FunctionName, Payload: JSON.stringify(event) }),
+  );
+  const reply = JSON.parse(Payload?.transformToString() || 'null') as { errorMessage?: string } | null;
+  if (FunctionError) throw new Error(`${FunctionName} failed: ${reply?.errorMessage ?? FunctionError}`);
+  return reply;
+}
+
+export async function invokeFire(job: DeployedJob, request: FireRequest): Promise<void> {
+  await invoke(job, job.functions.fire, request);
+}
+
+/** Hands table rows straight to the ingest function, as if from a shard of their own. */
+export async function ingestRows(
+  job: DeployedJob,
+  input: string,
+  shardId: string,
+  rows: Iterable<Row> | AsyncIterable<Row>,
+  loadedAt: number,
+): Promise<void> {
+  const stream = streamOfInput(job, input);
+  const recordOf = ({ ordinal, data, file, line }: Row): InputRecord => ({
+    eventID: `${shardId}:${ordinal}`,
+    eventSourceARN: stream.startsWith('arn:') ? stream : `stream/${stream}`,
+    kinesis: {
+      data: data.toString('base64'),
+      sequenceNumber: String(ordinal),
+      // A row with no time of its own loses to every live change, and wins over earlier loads.
+      approximateArrivalTimestamp: (LONG_AGO + loadedAt) / 1000,
+    },
+    fromFile: { file, line, bareRow: true },
+  });
+
+  const limits = { ...INVOCATION_LIMITS, items: ROWS_PER_INVOCATION };
+  for await (const batch of batchesOf(rows, limits, ({ data }) => data.length)) {
+    await untilNoneLeft(systemClock, batch.map(recordOf), `loading rows into '${input}'`, async (Records) => {
+      const reply = (await invoke(job, job.functions.ingest, {
+        Records,
+      })) as KinesisStreamBatchResponse | null;
+      const failed = reply?.batchItemFailures?.[0]?.itemIdentifier;
+      return failed ? Records.filter(({ kinesis }) => Number(kinesis.sequenceNumber) >= Number(failed)) : [];
+    });
+  }
+}

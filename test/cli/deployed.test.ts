@@ -1,0 +1,261 @@
+import { PutRecordCommand, SplitShardCommand } from '@aws-sdk/client-kinesis';
+import { source, tumbling } from 'kinesis-join';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { followSideOutput, followStream } from '../../src/cli/deployed/follow.js';
+import { putRecords } from '../../src/cli/deployed/put-records.js';
+import { loadJob } from '../../src/local/load-job.js';
+import { systemClock } from '../../src/runtime/services.js';
+import { SideOutputs } from '../../src/state/side-outputs.js';
+import { Table } from '../../src/state/table.js';
+import { parseLines, scratch } from '../local/scratch.js';
+import { cli } from './cli.js';
+import { startStandIn } from './stand-in.js';
+
+const files = scratch();
+let aws;
+beforeAll(async () => (aws = await startStandIn()));
+afterAll(() => aws.stop());
+
+const key = (e) => e.k;
+const time = (e) => e.t;
+const enrich = ({ l = { key }, r = { key }, apply = (event, row) => [event.k, row?.name ?? null] } = {}) =>
+  source('l', l).leftJoin(source('r', r)).latest().apply(apply).plan;
+
+let written = 0;
+const input = (name, rows) => ['--input', `${name}=${files.write(`${written++}.jsonl`, rows)}`];
+
+async function json(...args) {
+  const { code, stdout, stderr } = await cli([...args, '--json']);
+  if (code !== 0) throw new Error(stderr);
+  return JSON.parse(stdout);
+}
+
+/** Sends rows and has the job read them. */
+async function feed(stack, job, name, rows) {
+  await json('send', '--stack', stack, ...input(name, rows));
+  await job.poll(name);
+}
+
+const valuesOf = async (job) => (await job.results()).map(({ value }) => value).sort();
+const stored = async (stack, name) =>
+  parseLines((await cli(['tail', '--stack', stack, '--side-output', name, '--no-follow'])).stdout);
+
+test('a job is found by its stack, and by name if there are several', async () => {
+  await aws.deploy('Two', enrich(), { id: 'First' });
+  await aws.deploy('Two', enrich(), { id: 'Second' });
+  expect((await cli(['status', '--stack', 'Absent'])).stderr).toBe(
+    'error: Cannot read the stack Absent in us-east-1: Stack with id Absent does not exist\n',
+  );
+  expect((await cli(['status', '--stack', 'Two'])).stderr).toContain(
+    'Give --job one of FirstJob1A2B, SecondJob1A2B',
+  );
+  expect((await json('status', '--stack', 'Two', '--job', 'Second')).functions.fire).toBe('Two-Second-fire');
+  expect((await cli(['send', '--stack', 'Two', '--job', 'First', ...input('x', [{}])])).stderr).toContain(
+    'Its inputs are l, r',
+  );
+});
+
+test('status names the shard that holds the watermark, and what waits for it', async () => {
+  const plan = source('l', { key, time })
+    .join(source('r', { key, time }))
+    .window(tumbling(1000))
+    .apply(() => 1).plan;
+  const job = await aws.deploy('Status', plan);
+  expect((await cli(['status', '--stack', 'Status'])).stdout).toContain('logs of Status-Join-fire');
+
+  await feed('Status', job, 'l', [{ k: 'a', t: 700 }, { k: 'a' }]);
+  await feed('Status', job, 'r', [{ k: 'a', t: 100 }]);
+  await job.fire();
+  expect(await json('status', '--stack', 'Status')).toMatchObject({
+    watermark: 99,
+    heldBy: { input: 'r', shardId: 'shardId-000000000000' },
+    waiting: { nextEventTime: 999, storedEvents: 2 },
+    sideOutputs: ['rejected'],
+  });
+  const { stdout } = await cli(['status', '--stack', 'Status']);
+  expect(stdout).toMatch(/Held by +r shardId-000000000000: /);
+  expect(stdout).toContain('when the watermark reaches 999 (900ms to go)');
+});
+
+describe('send', () => {
+  test('with the job file, each key stays on one shard, in order', async () => {
+    const jobFile = files.write(
+      'job.ts',
+      `import { source } from 'kinesis-join';
+       export default source('l', { key: (e) => e.k }).join(source('r', { key: (e) => e.k })).latest().apply(() => 1);`,
+    );
+    const job = await aws.deploy('Send', loadJob(jobFile), { shards: 2 });
+    const rows = Array.from({ length: 40 }, (_, n) => ({ k: n % 10, n }));
+    expect(await json('send', jobFile, '--stack', 'Send', ...input('l', [...rows, '{"k":']))).toMatchObject({
+      sent: 40,
+      skipped: [{ line: 41 }],
+    });
+    for (const lines of await job.poll('l')) {
+      const own = lines.map((line) => JSON.parse(line));
+      expect(own.length).toBeGreaterThan(0);
+      expect(own).toEqual(rows.filter(({ k }) => own.some((row) => row.k === k)));
+    }
+  });
+
+  test('entries that Kinesis refuses are sent again', async () => {
+    const taken = [];
+    const takesOne = {
+      async send({ input: { Records } }) {
+        taken.push(Records[0].PartitionKey);
+        return { Records: Records.map((_, at) => (at > 0 ? { ErrorCode: 'InternalFailure' } : {})) };
+      },
+    };
+    await putRecords(
+      takesOne,
+      'stream',
+      ['a', 'b', 'c'].map((PartitionKey) => ({ PartitionKey, Data: Buffer.from('1') })),
+    );
+    expect(taken).toEqual(['a', 'b', 'c']);
+  });
+});
+
+describe('tail', () => {
+  test('it prints the results kept, up to a limit', async () => {
+    const job = await aws.deploy('Tail', enrich());
+    await feed('Tail', job, 'l', [{ k: 'a' }, { k: 'b' }]);
+    const results = await job.results();
+    expect(results).toHaveLength(2);
+    expect(parseLines((await cli(['tail', '--stack', 'Tail', '--no-follow'])).stdout)).toEqual(results);
+    expect(
+      parseLines((await cli(['tail', '--stack', 'Tail', '--from-start', '--limit', '1'])).stdout),
+    ).toEqual([results[0]]);
+  });
+
+  test('it skips old records and follows a shard into its children', async () => {
+    const { kinesis, createStream } = aws.servers;
+    const put = (text) =>
+      kinesis.send(new PutRecordCommand({ StreamName: 'split', PartitionKey: 'a', Data: Buffer.from(text) }));
+    await createStream('split', 1);
+    await put('old');
+    const batches = followStream(kinesis, 'split', { fromStart: false, follow: true });
+    expect((await batches.next()).value).toEqual([]);
+
+    await put('parent');
+    await kinesis.send(
+      new SplitShardCommand({
+        StreamName: 'split',
+        ShardToSplit: 'shardId-000000000000',
+        NewStartingHashKey: '1000',
+      }),
+    );
+    await sleep(50);
+    await put('child');
+    const seen = [];
+    for await (const lines of batches) if (seen.push(...lines) >= 2) break;
+    expect(seen).toEqual(['parent', 'child']);
+  });
+
+  test('it shows a side output record that lands behind a newer one, once', async () => {
+    await aws.servers.createTable('stragglers');
+    const writer = (lag) =>
+      new SideOutputs(
+        new Table(aws.servers.dynamodb, 'stragglers', { ...systemClock, now: () => Date.now() - lag }),
+      );
+    await writer(0).append('late', ['newer']);
+    const batches = followSideOutput(writer(0), 'late', { fromStart: true, follow: true });
+    expect((await batches.next()).value).toEqual(['newer']);
+    await writer(5000).append('late', ['straggler']);
+    expect((await batches.next()).value).toEqual(['straggler']);
+    await writer(0).append('late', ['newest']);
+    expect((await batches.next()).value).toEqual(['newest']);
+  });
+});
+
+describe('load', () => {
+  test('rows lose to live changes, and loading twice changes nothing', async () => {
+    const job = await aws.deploy('Load', enrich({ r: { key, deleted: (row) => row.gone } }));
+    await feed('Load', job, 'r', [
+      { k: 'renamed', name: 'live' },
+      { k: 'deleted', gone: true },
+    ]);
+    const table = input(
+      'r',
+      ['renamed', 'deleted', 'quiet'].map((k) => ({ k, name: 'loaded' })),
+    );
+    expect(await json('load', '--stack', 'Load', ...table)).toEqual({ rows: 3, skipped: [] });
+    await json('load', '--stack', 'Load', ...input('r', [{ k: 'quiet', name: 'corrected' }]));
+    await json('load', '--stack', 'Load', ...table);
+
+    await feed(
+      'Load',
+      job,
+      'l',
+      ['renamed', 'deleted', 'quiet'].map((k) => ({ k })),
+    );
+    expect(await valuesOf(job)).toEqual([
+      ['deleted', null],
+      ['quiet', 'corrected'],
+      ['renamed', 'live'],
+    ]);
+  });
+
+  test('an input that is not a table is refused', async () => {
+    const job = await aws.deploy('NotATable', enrich());
+    const { code, stderr } = await cli(['load', '--stack', 'NotATable', ...input('l', [{ k: 'a' }])]);
+    expect(code).toBe(1);
+    expect(stderr).toMatch(/^error: NotATable-Join-ingest failed: .*table/);
+    expect(await job.results()).toEqual([]);
+  });
+});
+
+describe('redrive', () => {
+  const fail = (message) => {
+    throw new Error(message);
+  };
+
+  test('after a fix, records go through again; what still fails is rejected anew', async () => {
+    const strictKey = (e) => e.k ?? fail('no k');
+    const apply = (event, row) => (event.k === 'b' ? fail('bug') : [event.k ?? event.id, row?.name ?? null]);
+    const job = await aws.deploy('Redrive', enrich({ l: { key: strictKey }, r: { key: strictKey }, apply }));
+    await json('load', '--stack', 'Redrive', ...input('r', [{ id: 'a', name: 'loaded' }]));
+    await feed('Redrive', job, 'l', [{ id: 'a' }, { k: 'b' }, { hopeless: true }]);
+    const before = await stored('Redrive', 'rejected');
+    expect(before).toHaveLength(4);
+
+    const plan = { resent: 2, reloaded: 1, reapplied: 1, kept: 0, duplicates: 0 };
+    expect(await json('redrive', '--stack', 'Redrive', '--dry-run')).toEqual({ dryRun: true, ...plan });
+    expect(await stored('Redrive', 'rejected')).toEqual(before);
+
+    const fixed = { key: (e) => e.id ?? strictKey(e) };
+    job.update(
+      enrich({ l: fixed, r: fixed, apply: (event, row) => [event.k ?? event.id, row?.name ?? null] }),
+    );
+    expect(await json('redrive', '--stack', 'Redrive')).toEqual({ dryRun: false, ...plan });
+    await job.poll('l');
+    expect(await valuesOf(job)).toEqual([
+      ['a', 'loaded'],
+      ['b', null],
+    ]);
+    expect(await stored('Redrive', 'rejected')).toMatchObject([{ text: '{"hopeless":true}' }]);
+  });
+
+  test('a match that still fails stays, once', async () => {
+    const job = await aws.deploy('Still', enrich({ apply: () => fail('bug') }));
+    await feed('Still', job, 'l', [{ k: 'a' }]);
+    const before = await stored('Still', 'rejected');
+    expect(await json('redrive', '--stack', 'Still')).toMatchObject({ reapplied: 1 });
+    expect(await stored('Still', 'rejected')).toEqual(before);
+  });
+
+  test('repeats are sent once, and a failed timer is kept', async () => {
+    const job = await aws.deploy('Mixed', enrich());
+    const record = { id: '1', source: 'l', stage: 'decode', reason: 'bug', data: btoa('{"k":"a"}') };
+    const timer = { id: '2', source: 'l', stage: 'timer', reason: 'bug' };
+    const sideOutputs = new SideOutputs(new Table(aws.servers.dynamodb, job.deployment.table, systemClock));
+    await sideOutputs.append(
+      'rejected',
+      [record, timer].map((line) => JSON.stringify(line)),
+    );
+    await sideOutputs.append('rejected', [JSON.stringify(record)]);
+
+    const { stderr } = await cli(['redrive', '--stack', 'Mixed']);
+    expect(stderr).toMatch(/^Put 1 record .*\nDropped 1 duplicate\nKept 1 record that cannot be redriven/);
+    expect(await job.poll('l')).toEqual([['{"k":"a"}']]);
+    expect(await stored('Mixed', 'rejected')).toEqual([timer]);
+  });
+});
