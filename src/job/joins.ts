@@ -89,7 +89,11 @@ export class Join<L, R> {
 
   /** Pairs events where `left.time + lower <= right.time <= left.time + upper`. */
   between(lower: Duration, upper: Duration, options: IntervalOptions = {}): Matches<L, R, JoinContext> {
-    checkOptions('between()', options, { lowerExclusive: 'boolean', upperExclusive: 'boolean', layout: 'string' });
+    checkOptions('between()', options, {
+      lowerExclusive: 'boolean',
+      upperExclusive: 'boolean',
+      layout: 'string',
+    });
     checkChoice('between(): layout', options.layout, ['packed', 'keyed']);
     const from = parseDuration('between(): lower', lower);
     const to = parseDuration('between(): upper', upper);
@@ -154,7 +158,9 @@ export class Connected<L, R, Rule = never> {
   withBroadcast<B>(rules: Source<B>): Connected<L, R, B> {
     const broadcast = planOfSource('withBroadcast()', rules);
     if (Object.values(this.sources).some(({ name }) => name === broadcast.name) || this.sources.broadcast) {
-      throw new TypeError(`withBroadcast(): a job has one broadcast, on an input of its own, got '${broadcast.name}'`);
+      throw new TypeError(
+        `withBroadcast(): a job has one broadcast, on an input of its own, got '${broadcast.name}'`,
+      );
     }
     return new Connected({ ...this.sources, broadcast });
   }

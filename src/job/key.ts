@@ -14,7 +14,9 @@ function textOf(part: unknown): string | null {
   if (typeof part === 'string') return part;
   if (typeof part === 'bigint' || typeof part === 'boolean') return String(part);
   if (typeof part === 'number' && Number.isFinite(part)) return String(part);
-  throw new TypeError(`a key must be a string, number, bigint, boolean or an array of these, got ${show(part)}`);
+  throw new TypeError(
+    `a key must be a string, number, bigint, boolean or an array of these, got ${show(part)}`,
+  );
 }
 
 function compositeOf(key: unknown[]): string | null {

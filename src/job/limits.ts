@@ -12,5 +12,7 @@ export const LIMITS = {
   keyCharacters: 4096,
   /** A result with its partition key, as Kinesis counts it. */
   resultBytes: MiB,
+  /** Everything that one call of a user's function emits. */
+  outputBytesPerCall: 128 * MiB,
   windowsPerEvent: 10_000,
 } as const;

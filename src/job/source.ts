@@ -69,7 +69,8 @@ export class Source<T> {
 
 export function planOfSource(where: string, candidate: unknown): SourcePlan {
   const plan = (candidate as { plan?: Partial<SourcePlan> } | undefined)?.plan;
-  if (typeof plan?.key !== 'function') throw new TypeError(`${where} takes a source(), got ${show(candidate)}`);
+  if (typeof plan?.key !== 'function')
+    throw new TypeError(`${where} takes a source(), got ${show(candidate)}`);
   return plan as SourcePlan;
 }
 

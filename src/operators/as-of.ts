@@ -48,6 +48,10 @@ export class AsOfJoin implements TimeJoin {
     }
   }
 
+  neededThrough(time: number): number {
+    return time;
+  }
+
   /** The changes that take effect as the watermark moves, in the order that they do. */
   changesDue(history: History, after: number, through: number): Event[] {
     return history

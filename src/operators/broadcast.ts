@@ -22,10 +22,14 @@ export const broadcastRules: KeyedOperator = {
 export function broadcastView(state: KeyState | undefined): BroadcastState<unknown> {
   const find = (key: unknown) => {
     const canonical = canonicalKey(key);
-    return state && canonical !== null ? unlessDeleted(readRow(state, canonical, RULES + canonical)) : undefined;
+    return state && canonical !== null
+      ? unlessDeleted(readRow(state, canonical, RULES + canonical))
+      : undefined;
   };
   const entries = () =>
-    Array.from(state ? under(state, RULES) : [], ([name, stored]) => storedEvent(stored, 'right', name.slice(RULES.length)))
+    Array.from(state ? under(state, RULES) : [], ([name, stored]) =>
+      storedEvent(stored, 'right', name.slice(RULES.length)),
+    )
       .filter(unlessDeleted)
       .map(({ key, payload }): [string, unknown] => [visibleKey(key)!, deserialize(payload)]);
   return {

@@ -45,7 +45,7 @@ export class FixedWindowJoin implements TimeJoin {
   }
 
   firingSpan(after: number, through: number): Span {
-    return { from: after - this.windows.size, to: through };
+    return { from: this.#window(this.#firstEnding(after + 1)).start, to: through };
   }
 
   *onWatermark(history: History, after: number, through: number): Iterable<Match> {
@@ -66,9 +66,16 @@ export class FixedWindowJoin implements TimeJoin {
     }
   }
 
+  neededThrough(time: number): number {
+    const { size, slide } = this.windows;
+    return this.#firstEnding(time + size) - slide + this.plan.allowedLateness - 1;
+  }
+
   #members(history: History, side: Side, last: number): Event[] {
     const closes = last + this.plan.allowedLateness;
-    return history.between(side, last - this.windows.size + 1, last).filter((event) => event.watermark < closes);
+    return history
+      .between(side, last - this.windows.size + 1, last)
+      .filter((event) => event.watermark < closes);
   }
 
   #window(last: number): Window {

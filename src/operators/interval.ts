@@ -29,7 +29,9 @@ export class IntervalJoin implements TimeJoin {
   }
 
   onArrival(event: Event, history: History): Match[] {
-    return this.#partners(event, history).map((partner) => pairOf(event, partner, Math.max(event.time, partner.time)));
+    return this.#partners(event, history).map((partner) =>
+      pairOf(event, partner, Math.max(event.time, partner.time)),
+    );
   }
 
   dueAt({ side, time, watermark }: Event, after: number): number {
@@ -51,6 +53,10 @@ export class IntervalJoin implements TimeJoin {
         }
       }
     }
+  }
+
+  neededThrough(time: number): number {
+    return time + this.reach;
   }
 
   #partners({ side, time }: Event, history: History): readonly Event[] {

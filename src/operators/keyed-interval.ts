@@ -10,7 +10,9 @@ const nameOf = (side: Side, time: number) => `${side}/${sortableTime(clampTime(t
 function historyOf({ key, state }: KeyScope): History {
   return {
     between: (side, from, to) =>
-      Array.from(state.scan(nameOf(side, from), nameOf(side, to + 1)), ([, stored]) => storedEvent(stored, side, key)),
+      Array.from(state.scan(nameOf(side, from), nameOf(side, to + 1)), ([, stored]) =>
+        storedEvent(stored, side, key),
+      ),
   };
 }
 
@@ -21,7 +23,7 @@ export class KeyedInterval implements KeyedOperator {
   constructor(private readonly join: IntervalJoin) {}
 
   repeatsEnd({ time }: Event): number {
-    return time + this.join.reach + 1;
+    return this.join.neededThrough(time) + 1;
   }
 
   onEvent(event: Event, scope: KeyScope): void {

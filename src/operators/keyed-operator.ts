@@ -21,7 +21,7 @@ export interface KeyScope {
   readonly watermark: number;
   readonly now: number;
   /** Names the event or timer being handled: unique, and the same on a retry. */
-  readonly cause: string;
+  cause(): string;
   match(match: Match): void;
   late(event: Event): void;
   /** Without a side output, to the job's results. */

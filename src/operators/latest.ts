@@ -41,7 +41,7 @@ export class Latest implements KeyedOperator {
 
   #releaseAll(row: Event, scope: KeyScope): void {
     this.#release('held/', row, scope);
-    for (let timer; (timer = scope.timers.first('processing')); ) scope.timers.delete(timer.kind, timer.time);
+    for (let timer; (timer = scope.timers.first('processing'));) scope.timers.delete(timer.kind, timer.time);
   }
 
   #release(prefix: string, row: Event | undefined, scope: KeyScope): void {

@@ -34,7 +34,7 @@ export class Process implements KeyedOperator {
     const { timers, watermark } = scope;
     const set = (kind: Timer['kind']) => (at: Time) => {
       if (!this.handlers.onTimer) throw new TypeError('a timer was set, but process() has no onTimer');
-      timers.set(kind, parseTime(at), scope.cause);
+      timers.set(kind, parseTime(at), scope.cause());
     };
     return {
       key: visibleKey(scope.key)!,

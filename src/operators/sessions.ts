@@ -57,8 +57,14 @@ export class SessionJoin implements TimeJoin {
     this.#replay(history, through, (firing) => {
       if (firing.due <= after) return;
       const { events, firedIn } = firing;
-      const before = events.filter((event) => firedIn.has(event)).map((event) => [event, firedIn.get(event)!] as const);
-      firings.push({ ...firing, events: events.toSorted((a, b) => a.time - b.time), firedIn: new Map(before) });
+      const before = events
+        .filter((event) => firedIn.has(event))
+        .map((event) => [event, firedIn.get(event)!] as const);
+      firings.push({
+        ...firing,
+        events: events.toSorted((a, b) => a.time - b.time),
+        firedIn: new Map(before),
+      });
     });
     for (const { start, end, events, firedIn } of firings) {
       const lefts = events.filter(({ side }) => side === 'left');
@@ -68,6 +74,10 @@ export class SessionJoin implements TimeJoin {
         if (!earlier || earlier !== firedIn.get(match.right!)) yield match;
       }
     }
+  }
+
+  neededThrough(time: number): number {
+    return time + this.reach;
   }
 
   *stillOpen(history: History, watermark: number): Iterable<Event> {

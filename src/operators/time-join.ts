@@ -6,7 +6,7 @@ import type { Event, History, Match, Span } from './event.js';
  * asking again gives the same answer, and either state layout can run it.
  */
 export interface TimeJoin {
-  /** An event is needed until the watermark is this far past it, or for as long as `stillOpen` says. */
+  /** How far apart in time two events can be and still affect each other directly. */
   readonly reach: number;
   /** How far behind the watermark a result's time can be when it is emitted. */
   readonly resultDelay: number;
@@ -22,10 +22,15 @@ export interface TimeJoin {
   dueAt(event: Event, after: number): number;
   /** The times that `onWatermark` will ask the history about. */
   firingSpan(after: number, through: number): Span;
-  /** What comes due as the watermark moves from `after` to `through`, always in the same order. */
-  onWatermark(history: History, after: number, through: number): Iterable<Match>;
+  /**
+   * What comes due as the watermark moves from `after` to `through`, always in the same order.
+   * A join with a table also gets the key's `row` as of `after`.
+   */
+  onWatermark(history: History, after: number, through: number, row?: Event): Iterable<Match>;
 
-  /** For joins that can need an event beyond `reach`: the events still needed. */
+  /** The last watermark at which an event of this time may be some other event's partner. */
+  neededThrough(time: number): number;
+  /** For joins that can need an event for longer than that: the events still needed. */
   stillOpen?(history: History, watermark: number): Iterable<Event>;
 }
 

@@ -29,7 +29,7 @@ export class KeyTimers {
   first(kind: Timer['kind']): SetTimer | undefined {
     if (this.#floor[kind] === NEVER) return undefined;
     const [entry] = this.state.scan(nameOf(kind, this.#floor[kind]), nameOf(kind, NEVER));
-    const [time, cause = ''] = entry?.[1].split(' ') ?? [NEVER];
+    const [time, cause = ''] = entry?.[1].split(' ') ?? [String(NEVER)];
     this.#floor[kind] = Number(time);
     return entry && { kind, time: Number(time), cause };
   }

@@ -19,7 +19,8 @@ class NamedState<T> {
     if (options !== undefined) checkOptions(`ctx.${kind}('${name}')`, options, { ttl: 'any' });
     this.state = state;
     this.prefix = `${kind}/${name.length}:${name}/`;
-    this.expiresAt = options?.ttl === undefined ? NEVER : now + parseDuration(`ctx.${kind}(): ttl`, options.ttl, 1);
+    this.expiresAt =
+      options?.ttl === undefined ? NEVER : now + parseDuration(`ctx.${kind}(): ttl`, options.ttl, 1);
   }
 
   clear(): void {
@@ -33,7 +34,10 @@ class NamedState<T> {
 
   protected readAll(): [suffix: string, value: T][] {
     const { length } = this.prefix;
-    return Array.from(under(this.state, this.prefix), ([name, stored]) => [name.slice(length), deserialize(stored) as T]);
+    return Array.from(under(this.state, this.prefix), ([name, stored]) => [
+      name.slice(length),
+      deserialize(stored) as T,
+    ]);
   }
 
   protected write(suffix: string, value: T): void {

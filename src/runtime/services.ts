@@ -59,6 +59,10 @@ export interface Telemetry {
 export interface FireRequest {
   /** Fire this group only, up to the watermark already published. */
   readonly group?: number;
+  /** With `group`: the shards that the job is known to have. */
+  readonly shards?: readonly string[];
+  /** The time for which this run was promised. */
+  readonly promised?: number;
   /** Only check that the stored state suits this job, and throw if it does not. */
   readonly check?: true;
   /** Only run `apply` again on these rejected matches. */
@@ -72,7 +76,10 @@ export interface FireOutcome {
 
 /** A Lambda record. The CLI adds `fromFile`, which no producer can. */
 export interface InputRecord extends Pick<KinesisStreamRecord, 'eventID' | 'eventSourceARN'> {
-  readonly kinesis: Pick<KinesisStreamRecord['kinesis'], 'data' | 'sequenceNumber' | 'approximateArrivalTimestamp'>;
+  readonly kinesis: Pick<
+    KinesisStreamRecord['kinesis'],
+    'data' | 'sequenceNumber' | 'approximateArrivalTimestamp'
+  >;
   readonly fromFile?: {
     readonly file?: string;
     readonly line?: number;

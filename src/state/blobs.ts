@@ -8,7 +8,8 @@ export interface BlobRef {
   readonly parts: number;
 }
 
-const partsOf = ({ id, parts }: BlobRef) => Array.from({ length: parts }, (_, sk) => ({ pk: `blob#${id}`, sk }));
+const partsOf = ({ id, parts }: BlobRef) =>
+  Array.from({ length: parts }, (_, sk) => ({ pk: `blob#${id}`, sk }));
 
 export async function writeBlob(table: Table, data: Uint8Array, expiresAt?: number): Promise<BlobRef> {
   const blob = { id: table.uniqueId(), parts: Math.ceil(data.length / ITEM_BYTES) };

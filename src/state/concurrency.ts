@@ -1,7 +1,11 @@
 import type { Clock } from '../runtime/services.js';
 
 /** Runs `work` on each item, `limit` at a time. After a failure it starts no more, but lets the rest end. */
-export async function inParallel<T>(items: readonly T[], limit: number, work: (item: T) => Promise<void>): Promise<void> {
+export async function inParallel<T>(
+  items: readonly T[],
+  limit: number,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
   if (items.length === 1) return work(items[0]!);
   const failures: unknown[] = [];
   let next = 0;
@@ -15,7 +19,9 @@ export async function inParallel<T>(items: readonly T[], limit: number, work: (i
 }
 
 export function chunksOf<T>(items: readonly T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) => items.slice(at * size, (at + 1) * size));
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
+    items.slice(at * size, (at + 1) * size),
+  );
 }
 
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {

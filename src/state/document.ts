@@ -22,7 +22,9 @@ export class Document<T> {
     documents: { [At in keyof T]: Document<T[At]> },
   ): Promise<{ [At in keyof T]: Versioned<T[At]> }> {
     const items = await table.getMany(documents.map(({ pk }) => pk));
-    return documents.map((document) => document.#parse(items.get(document.pk))) as { [At in keyof T]: Versioned<T[At]> };
+    return documents.map((document) => document.#parse(items.get(document.pk))) as {
+      [At in keyof T]: Versioned<T[At]>;
+    };
   }
 
   async read(): Promise<Versioned<T>> {

@@ -46,7 +46,8 @@ export function toAttributes(item: Item): Attributes {
   if (item.revision !== undefined) attributes.rev = { S: item.revision };
   if (item.text !== undefined) attributes.t = { S: item.text };
   if (item.data !== undefined) attributes.d = { B: item.data };
-  if (item.expiresAt !== undefined) attributes[TTL_ATTRIBUTE] = { N: String(Math.ceil(item.expiresAt / 1000)) };
+  if (item.expiresAt !== undefined)
+    attributes[TTL_ATTRIBUTE] = { N: String(Math.ceil(item.expiresAt / 1000)) };
   for (const kind of ['event', 'processing'] as const) {
     if (!item.timers || item.timers[kind] === NEVER) continue;
     attributes[TIMER_INDEXES[kind].group] = { N: String(item.timers.group) };
@@ -62,7 +63,14 @@ export function fromAttributes({ pk, sk, v, rev, t, d, [TTL_ATTRIBUTE]: ttl }: A
         `version ${FORMAT_VERSION}. Deploy the release that wrote it, or a later one`,
     );
   }
-  return { pk: pk!.S!, sk: sk!.N!, revision: rev?.S, text: t?.S, data: d?.B, expiresAt: ttl && Number(ttl.N) * 1000 };
+  return {
+    pk: pk!.S!,
+    sk: sk!.N!,
+    revision: rev?.S,
+    text: t?.S,
+    data: d?.B,
+    expiresAt: ttl && Number(ttl.N) * 1000,
+  };
 }
 
 export function compress(text: string): Buffer {

@@ -26,7 +26,10 @@ export function progressOf(table: Table, shard: string): Document<Progress> {
 
 export async function readProgress(table: Table, shards: Iterable<string>): Promise<Map<string, Progress>> {
   const names = [...new Set(shards)];
-  const read = await Document.readAll<Progress[]>(table, names.map((shard) => progressOf(table, shard)));
+  const read = await Document.readAll<Progress[]>(
+    table,
+    names.map((shard) => progressOf(table, shard)),
+  );
   return new Map(names.map((shard, at) => [shard, read[at]!.value]));
 }
 

@@ -34,10 +34,18 @@ export class SideOutputs {
     const { clock } = this.table;
     const expiresAt = this.retentionMs === undefined ? undefined : clock.now() + this.retentionMs;
     const data = compress(lines.join('\n'));
-    const body = data.length <= ITEM_BYTES ? { data } : { text: JSON.stringify(await writeBlob(this.table, data, expiresAt)) };
+    const body =
+      data.length <= ITEM_BYTES
+        ? { data }
+        : { text: JSON.stringify(await writeBlob(this.table, data, expiresAt)) };
     // DynamoDB would drop a trailing zero, so the fraction ends in 1.
     const fraction = `${String(Math.floor(clock.random() * 1e15)).padStart(15, '0')}1`;
-    await this.table.put({ pk: `side#${name}`, sk: `${Math.floor(clock.now())}.${fraction}`, expiresAt, ...body });
+    await this.table.put({
+      pk: `side#${name}`,
+      sk: `${Math.floor(clock.now())}.${fraction}`,
+      expiresAt,
+      ...body,
+    });
   }
 
   async *read(name: string, after = '0'): AsyncIterable<StoredLines> {

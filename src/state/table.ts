@@ -9,7 +9,14 @@ import {
 import type { Timer } from '../job/process.js';
 import type { Clock, Services } from '../runtime/services.js';
 import { chunksOf, inParallel, untilNoneLeft } from './concurrency.js';
-import { type Attributes, fromAttributes, type Item, type ItemKey, keyAttributes, toAttributes } from './item.js';
+import {
+  type Attributes,
+  fromAttributes,
+  type Item,
+  type ItemKey,
+  keyAttributes,
+  toAttributes,
+} from './item.js';
 import { TIMER_INDEXES } from './schema.js';
 
 const KEYS_PER_BATCH = 100;
@@ -24,7 +31,10 @@ export class Table {
 
   /** For revisions and blob names, which must differ between writers. */
   uniqueId(): string {
-    const part = () => Math.floor(this.clock.random() * 2 ** 40).toString(32).padStart(8, '0');
+    const part = () =>
+      Math.floor(this.clock.random() * 2 ** 40)
+        .toString(32)
+        .padStart(8, '0');
     return part() + part();
   }
 
@@ -64,7 +74,9 @@ export class Table {
         ? { ConditionExpression: 'attribute_not_exists(pk)' }
         : { ConditionExpression: 'rev = :rev', ExpressionAttributeValues: { ':rev': { S: revision } } };
     try {
-      await this.client.send(new PutItemCommand({ TableName: this.name, Item: toAttributes(item), ...condition }));
+      await this.client.send(
+        new PutItemCommand({ TableName: this.name, Item: toAttributes(item), ...condition }),
+      );
       return true;
     } catch (error) {
       if ((error as Error).name === 'ConditionalCheckFailedException') return false;
@@ -81,13 +93,22 @@ export class Table {
     const pages = this.#pages({
       ConsistentRead: true,
       KeyConditionExpression: 'pk = :key AND sk BETWEEN :from AND :to',
-      ExpressionAttributeValues: { ':key': { S: pk }, ':from': { N: String(from) }, ':to': { N: String(to) } },
+      ExpressionAttributeValues: {
+        ':key': { S: pk },
+        ':from': { N: String(from) },
+        ':to': { N: String(to) },
+      },
     });
     for await (const page of pages) yield* page.map(fromAttributes);
   }
 
   /** Pages of the items listed under a group's timers, earliest first. The index may lag. */
-  async *timers(kind: Timer['kind'], group: number, through: number, pageSize: number): AsyncIterable<ListedTimer[]> {
+  async *timers(
+    kind: Timer['kind'],
+    group: number,
+    through: number,
+    pageSize: number,
+  ): AsyncIterable<ListedTimer[]> {
     const index = TIMER_INDEXES[kind];
     const pages = this.#pages({
       IndexName: index.name,
@@ -95,13 +116,16 @@ export class Table {
       KeyConditionExpression: `${index.group} = :key AND ${index.time} <= :to`,
       ExpressionAttributeValues: { ':key': { N: String(group) }, ':to': { N: String(through) } },
     });
-    for await (const page of pages) yield page.map((item) => ({ pk: item.pk!.S!, time: Number(item[index.time]!.N) }));
+    for await (const page of pages)
+      yield page.map((item) => ({ pk: item.pk!.S!, time: Number(item[index.time]!.N) }));
   }
 
   async *#pages(query: Omit<QueryCommandInput, 'TableName'>): AsyncIterable<Attributes[]> {
     let ExclusiveStartKey: Attributes | undefined;
     do {
-      const reply = await this.client.send(new QueryCommand({ TableName: this.name, ...query, ExclusiveStartKey }));
+      const reply = await this.client.send(
+        new QueryCommand({ TableName: this.name, ...query, ExclusiveStartKey }),
+      );
       if (reply.Items?.length) yield reply.Items;
       ExclusiveStartKey = reply.LastEvaluatedKey;
     } while (ExclusiveStartKey);

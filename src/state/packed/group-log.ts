@@ -1,0 +1,201 @@
+import { HOUR, SECOND } from '../../job/duration.js';
+import { END } from '../../operators/event.js';
+import type { Document, Versioned } from '../document.js';
+import type { Table } from '../table.js';
+import { absorb, bytesOf, type Checkpoint, checkpointOf, copyOf, holds, type Segment } from './checkpoint.js';
+import { EntryStore } from './entry-store.js';
+import { Entry, type Header } from './entry.js';
+import { EventIndex } from './event-index.js';
+
+/** Far inside the TTL margin, so a position that looks free has never been used. */
+const CHECKPOINT_TRUSTED_FOR = 30 * SECOND;
+const MEMORY_TRUSTED_FOR = HOUR;
+
+export interface LogOptions {
+  readonly cacheBytes: number;
+  readonly onLost: (what: string) => Promise<void>;
+}
+
+/** One group's log as a warm function knows it: the checkpoint, the entries after it, and a cache. */
+export class GroupLog {
+  readonly store: EntryStore;
+  readonly #document: Document<Checkpoint>;
+  #saved!: Versioned<Checkpoint>;
+  #readAt = -Infinity;
+  #tail: Header[] = [];
+  #head!: Checkpoint;
+  #cache = new EventIndex();
+
+  constructor(
+    private readonly table: Table,
+    readonly group: number,
+    private readonly options: LogOptions,
+  ) {
+    this.store = new EntryStore(table, group);
+    this.#document = checkpointOf(table, group);
+  }
+
+  get checkpoint(): Readonly<Checkpoint> {
+    return this.#saved.value;
+  }
+
+  /** The entries after the checkpoint. */
+  get tail(): readonly Header[] {
+    return this.#tail;
+  }
+
+  /** The checkpoint with the tail absorbed. */
+  get head(): Readonly<Checkpoint> {
+    return this.#head;
+  }
+
+  get watermark(): number {
+    return this.#tail.at(-1)?.watermark ?? this.checkpoint.fired;
+  }
+
+  async readCheckpoint(): Promise<void> {
+    const now = this.table.clock.now();
+    if (now - this.#readAt > MEMORY_TRUSTED_FOR) [this.#tail, this.#cache] = [[], new EventIndex()];
+    this.#adopt(await this.#document.read());
+    this.#readAt = now;
+  }
+
+  /** False if another run moved the checkpoint first. */
+  async saveCheckpoint(checkpoint: Checkpoint): Promise<boolean> {
+    const outcome = await this.#document.replace(this.#saved, copyOf(checkpoint));
+    this.#adopt(outcome);
+    return outcome.written;
+  }
+
+  /** Reads to the end of the log. With `keep`, the new entries' events stay in memory. */
+  async catchUp(keep: boolean): Promise<void> {
+    const age = this.table.clock.now() - this.#readAt;
+    // A watermark in the tail means that the checkpoint is about to move, or has.
+    if (age > CHECKPOINT_TRUSTED_FOR || (age > SECOND && this.watermark > this.checkpoint.fired))
+      await this.readCheckpoint();
+    for await (const entry of this.store.read(this.#head.next)) {
+      const { position } = entry.header;
+      if (position > this.#head.next) await this.#missing(this.#head.next, position - 1);
+      this.#extend(entry, keep);
+    }
+  }
+
+  /** Checks that the entry a shard last wrote is still there, which no gap would show if it was the last. */
+  async expect(shard: string, position: number | undefined): Promise<void> {
+    if (position === undefined || position < this.checkpoint.next) return;
+    if (this.#tail.findLast((header) => header.position === position)?.batch?.shard === shard) return;
+    await this.options.onLost(`entry ${position} of group ${this.group}, from ${shard}, is gone`);
+    this.#head.next = Math.max(this.#head.next, position + 1);
+  }
+
+  /** False if another writer took the position. */
+  async append(entry: Entry, keep: boolean): Promise<boolean> {
+    const written = await this.store.create(entry);
+    if (written) this.#extend(entry, keep);
+    return written;
+  }
+
+  /**
+   * The events of `segments`, and perhaps more. If they would not fit in memory, only those whose
+   * key `isWanted`. `visit` sees every entry whole.
+   */
+  async load(
+    segments: readonly Segment[],
+    isWanted: (key: string) => boolean,
+    visit?: (entry: Entry, segment: Segment) => void,
+  ): Promise<EventIndex> {
+    const fits = this.#makeRoomFor(segments);
+    const index = fits ? this.#cache : new EventIndex();
+    for (const segment of segments) {
+      if (fits && !visit && this.#isCached(segment)) continue;
+      for await (const entry of this.entries(segment.from, segment.to)) {
+        visit?.(entry, segment);
+        index.add(fits ? entry : entry.only(({ key }) => isWanted(key)));
+      }
+    }
+    return index;
+  }
+
+  /** In how many slices of keys `segments` must be loaded. */
+  slicesFor(segments: readonly Segment[]): number {
+    return Math.max(1, Math.ceil(bytesOf(segments) / this.options.cacheBytes));
+  }
+
+  /** Every position in the range, from the cache where it can. One that is gone comes as an empty entry. */
+  async *entries(from: number, to: number): AsyncIterable<Entry> {
+    while (from <= to) {
+      const cached = this.#cache.entries.get(from);
+      if (cached) {
+        yield cached;
+        from++;
+        continue;
+      }
+      let last = from;
+      while (last < to && !this.#cache.entries.has(last + 1)) last++;
+      for await (const entry of this.store.read(from, last)) {
+        if (entry.header.position > from) yield* await this.#missing(from, entry.header.position - 1);
+        yield entry;
+        from = entry.header.position + 1;
+      }
+      if (from <= last) yield* await this.#missing(from, last);
+      from = last + 1;
+    }
+  }
+
+  /** Drops entries from memory, after they were rewritten. */
+  forget(from: number, to: number): void {
+    this.#cache.keepOnly((position) => position < from || position > to);
+  }
+
+  #isCached({ from, to }: Segment): boolean {
+    for (let position = from; position <= to; position++)
+      if (!this.#cache.entries.has(position)) return false;
+    return true;
+  }
+
+  #makeRoomFor(segments: readonly Segment[]): boolean {
+    const { cacheBytes } = this.options;
+    const fits = bytesOf(segments) <= cacheBytes;
+    const isFull = () =>
+      this.#cache.bytes + bytesOf(segments.filter((segment) => !this.#isCached(segment))) > cacheBytes;
+    if (fits && isFull()) this.#keepOnly(segments);
+    if (!fits || this.#cache.bytes > cacheBytes) this.#cache = new EventIndex();
+    return fits;
+  }
+
+  #keepOnly(segments: readonly Segment[]): void {
+    this.#cache.keepOnly((position) => segments.some((segment) => holds(segment, position)));
+  }
+
+  #extend(entry: Entry, keep: boolean): void {
+    this.#tail.push(entry.header);
+    absorb(this.#head, entry.header);
+    if (keep && this.#cache.bytes < this.options.cacheBytes) this.#cache.add(entry);
+  }
+
+  #adopt(saved: Versioned<Checkpoint>): void {
+    this.#saved = saved;
+    this.#tail = this.#tail.filter(({ position }) => position >= saved.value.next);
+    this.#head = copyOf(saved.value);
+    for (const header of this.#tail) absorb(this.#head, header);
+    // Eviction visits every key, so it waits until it frees a good share.
+    const { bytes, entries } = this.#cache;
+    const { segments } = this.#head;
+    const positions = segments.reduce((sum, { from, to }) => sum + to - from + 1, 0);
+    if (bytes > 1.5 * bytesOf(segments) || entries.size > 2 * positions) this.#keepOnly(segments);
+  }
+
+  /** Stand-ins for entries that are gone. That is a loss unless a newer checkpoint had let them go. */
+  async #missing(from: number, to: number): Promise<Entry[]> {
+    const { next, segments } = (await this.#document.read()).value;
+    const isNeeded = (position: number) =>
+      position >= next || segments.some((segment) => holds(segment, position));
+    const positions = Array.from({ length: to - from + 1 }, (_, at) => from + at);
+    if (positions.some(isNeeded))
+      await this.options.onLost(`entries ${from} to ${to} of group ${this.group} are gone`);
+    const blank = { watermark: this.watermark, writtenAt: 0, expiresAt: 0 };
+    return positions.map((position) =>
+      Entry.of({ ...blank, position, thinnedAt: isNeeded(position) ? undefined : END }),
+    );
+  }
+}

@@ -1,0 +1,158 @@
+import type { PutRecordsCommand } from '@aws-sdk/client-kinesis';
+import { parseJson, stringifyJson } from '../formats/json.js';
+import { type Duration, parseDuration } from '../job/duration.js';
+import { type Job, planOfJob } from '../job/job.js';
+import { checkOptions, show } from '../job/options.js';
+import { inputsOf, type JobPlan, type Result, type Time } from '../job/plan.js';
+import type { LateRecord, RejectedRecord } from '../job/side-records.js';
+import { parseTime } from '../job/time.js';
+import { Runtime } from '../runtime/runtime.js';
+import { type InputRecord, type Services, systemClock } from '../runtime/services.js';
+import { SideOutputs } from '../state/side-outputs.js';
+import { Table } from '../state/table.js';
+import { MemoryDynamoDB } from './memory-dynamodb.js';
+
+const CACHE_BYTES = 256 * 1024 * 1024;
+const NO_DEADLINE = () => 2 ** 31;
+
+export interface TestOptions {
+  /** Where the clock starts. It is also the time of events from a source with no `time`. Default: 0. */
+  now?: Time;
+}
+
+/** The deployed runtime on a table in memory, with time under the test's control. */
+export class JobDriver<T> {
+  /** Every result so far, in the order emitted. */
+  readonly results: Result<T>[] = [];
+  readonly #job: JobPlan;
+  readonly #runtime: Runtime;
+  readonly #stored: SideOutputs;
+  readonly #sideOutputs = new Map<string, unknown[]>();
+  readonly #moment: { watermark: number; now: number };
+  #sequence = 0;
+  #queue = Promise.resolve();
+
+  /** @internal */
+  constructor(job: Job<T>, options: TestOptions) {
+    checkOptions('testJob()', options, { now: 'any' });
+    this.#job = planOfJob(job);
+    this.#moment = { watermark: -Infinity, now: parseTime(options.now ?? 0) };
+    const dynamodb = new MemoryDynamoDB() as unknown as Services['dynamodb'];
+    const send = async ({ input }: PutRecordsCommand) => {
+      for (const { Data } of input.Records!)
+        this.results.push(parseJson(Buffer.from(Data!).toString()) as Result<T>);
+      return {};
+    };
+    const inputs = Object.fromEntries(inputsOf(this.#job).map(({ name }) => [name, { stream: name }]));
+    this.#stored = new SideOutputs(new Table(dynamodb, 'state', systemClock));
+    this.#runtime = new Runtime(
+      this.#job,
+      { table: 'state', groups: 1, inputs, output: { stream: 'results' } },
+      {
+        dynamodb,
+        kinesis: { send } as unknown as Services['kinesis'],
+        clock: systemClock,
+        telemetry: { count() {}, watermarkLag() {}, warn() {}, error() {} },
+        replay: () => this.#moment,
+        cacheBytes: CACHE_BYTES,
+      },
+    );
+  }
+
+  /** The `value` of every result so far. */
+  get values(): T[] {
+    return this.results.map(({ value }) => value);
+  }
+
+  sideOutput(name: 'late'): LateRecord[];
+  sideOutput(name: 'rejected'): RejectedRecord[];
+  sideOutput<Value = unknown>(name: string): Result<Value>[];
+  sideOutput(name: string): unknown[] {
+    return [...(this.#sideOutputs.get(name) ?? [])];
+  }
+
+  /**
+   * Puts events on an input, a record each. They go as JSON, except bytes, and strings for a source
+   * with a `format`. The watermark stays where it is.
+   */
+  push(input: string, ...events: unknown[]): Promise<void> {
+    return this.#inTurn(async () => {
+      const sources = inputsOf(this.#job);
+      const source = sources.find(({ name }) => name === input);
+      if (!source) {
+        throw new Error(
+          `The job has no input ${show(input)}. Its inputs are ${sources.map(({ name }) => name).join(', ')}`,
+        );
+      }
+      const records = events.map((event) => {
+        const isRaw = event instanceof Uint8Array || (typeof event === 'string' && source.format);
+        return this.#record(input, Buffer.from(isRaw ? (event as string) : stringifyJson(event)));
+      });
+      await this.#runtime.ingest(records, NO_DEADLINE);
+    });
+  }
+
+  /** Declares that no more events up to `time` are expected, and fires what that makes due. */
+  advanceWatermark(time: Time): Promise<void> {
+    return this.#inTurn(() => {
+      const watermark = parseTime(time);
+      if (watermark < this.#moment.watermark) {
+        throw new RangeError(
+          `The watermark is at ${this.#moment.watermark}, and cannot go back to ${show(time)}`,
+        );
+      }
+      return this.#fireAt({ watermark });
+    });
+  }
+
+  /** Moves processing time, which ends waits, fires its timers and expires state. */
+  advanceClock(by: Duration): Promise<void> {
+    return this.#inTurn(() =>
+      this.#fireAt({ now: this.#moment.now + parseDuration('advanceClock()', by, 0) }),
+    );
+  }
+
+  /** Ends the input: every window, wait and timer fires. */
+  finish(): Promise<void> {
+    return this.#inTurn(() => this.#fireAt({ watermark: Infinity }));
+  }
+
+  async #fireAt(change: { watermark?: number; now?: number }): Promise<void> {
+    Object.assign(this.#moment, change);
+    await this.#runtime.fire({}, NO_DEADLINE);
+  }
+
+  #record(input: string, data: Buffer): InputRecord {
+    const sequenceNumber = String(++this.#sequence);
+    return {
+      eventID: `shardId-000000000000:${sequenceNumber}`,
+      eventSourceARN: `stream/${input}`,
+      kinesis: {
+        data: data.toString('base64'),
+        sequenceNumber,
+        approximateArrivalTimestamp: this.#moment.now / 1000,
+      },
+    };
+  }
+
+  /** Calls take effect in the order made, even when one is not awaited. */
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(step).then(() => this.#collectSideOutputs());
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  async #collectSideOutputs(): Promise<void> {
+    for (const name of await this.#stored.names()) {
+      for await (const { cursor, lines } of this.#stored.read(name)) {
+        this.#sideOutputs.set(name, [...this.sideOutput(name), ...lines.map((line) => parseJson(line))]);
+        await this.#stored.remove(name, cursor);
+      }
+    }
+  }
+}
+
+/** Runs a job inside a unit test, with no servers. */
+export function testJob<T>(job: Job<T>, options: TestOptions = {}): JobDriver<T> {
+  return new JobDriver(job, options);
+}

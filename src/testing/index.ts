@@ -1,0 +1,2 @@
+export { testJob } from './driver.js';
+export type { JobDriver, TestOptions } from './driver.js';
