@@ -13,8 +13,8 @@ const LONGEST_REASON = 2000;
 
 export const idOf = (identity: string): string => digest(identity, ID_CHARACTERS);
 
-export const placeOf = ({ delivery, decoded }: Incoming): string =>
-  `${delivery.shard}/${delivery.sequence}/${decoded.index}`;
+export const placeOf = ({ delivery, reading, decoded }: Incoming): string =>
+  `${delivery.record.fromFile?.watermark === undefined ? delivery.shard : reading.source.name}/${delivery.sequence}/${decoded.index}`;
 
 export function lateRecord(event: Incoming): Outgoing {
   const record: LateRecord = {
