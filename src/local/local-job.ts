@@ -18,7 +18,7 @@ import { LocalStream } from './local-stream.js';
 import { partitionKeyOf, type ReplayRecord } from './merge.js';
 import type { Meter } from './meter.js';
 import type { Servers } from './servers.js';
-import { Waves } from './waves.js';
+import { stampOf, Waves } from './waves.js';
 
 type Handlers = ReturnType<typeof createHandlers>;
 
@@ -87,7 +87,7 @@ export class LocalJob {
   async ingest(records: readonly ReplayRecord[]): Promise<void> {
     const waves: [shard: string, batch: InputRecord[]][][] = [];
     const polls = [...(await this.#put(records))].map(async ([shard, work]) => {
-      for (const [wave, batch] of await poll(work)) (waves[wave] ??= []).push([shard, batch]);
+      for (const [wave, batch] of await poll(this.job, work)) (waves[wave] ??= []).push([shard, batch]);
     });
     await Promise.all(polls);
     for (const wave of waves) await Promise.all(wave.map(([shard, batch]) => this.#deliver(shard, batch)));
@@ -168,7 +168,10 @@ export class LocalJob {
 const placeOf = ({ fromFile }: InputRecord) => `${fromFile?.file}:${fromFile?.line}`;
 
 /** Reads a shard's new records as Lambda would, but with the replay's positions and times, by wave. */
-async function poll({ stream, shardId, records }: ShardWork): Promise<Map<number, InputRecord[]>> {
+async function poll(
+  job: JobPlan,
+  { stream, shardId, records }: ShardWork,
+): Promise<Map<number, InputRecord[]>> {
   const read = await stream.read(shardId);
   if (read.length !== records.length) {
     throw new Error(
@@ -176,7 +179,8 @@ async function poll({ stream, shardId, records }: ShardWork): Promise<Map<number
     );
   }
   const waves = new Map<number, InputRecord[]>();
-  records.forEach(({ record: { ordinal, arrival, watermark, from, line }, wave }, at) => {
+  records.forEach(({ record, wave }, at) => {
+    const { ordinal, arrival, from, line } = record;
     if (!waves.has(wave)) waves.set(wave, []);
     waves.get(wave)!.push({
       eventID: `${shardId}:${ordinal}`,
@@ -186,7 +190,7 @@ async function poll({ stream, shardId, records }: ShardWork): Promise<Map<number
         sequenceNumber: String(ordinal),
         approximateArrivalTimestamp: arrival / 1000,
       },
-      fromFile: { file: from.label, line, watermark },
+      fromFile: { file: from.label, line, watermark: stampOf(job, record) },
     });
   });
   return waves;

@@ -15,16 +15,29 @@ interface History {
   readonly exclusive: Map<string, number>;
 }
 
-function claimsOf({ operation }: JobPlan, { key, time, id, source }: TimedEvent, watermark: number): Claim[] {
+const isKeyedInterval = ({ operation }: JobPlan) =>
+  operation.kind === 'interval' && operation.layout === 'keyed';
+
+const isBehind = ({ events, watermark }: ReplayRecord) => events.some(({ time }) => time <= watermark);
+
+/**
+ * The watermark to send with a record. In keyed state it moves the key's own time on, past events that may be
+ * waiting on other shards, so an interval join is told it only when it makes an event late.
+ */
+export function stampOf(job: JobPlan, record: ReplayRecord): number {
+  return isKeyedInterval(job) && !isBehind(record) ? -Infinity : record.watermark;
+}
+
+function claimsOf(job: JobPlan, { key, id, source }: TimedEvent, behind: boolean): Claim[] {
+  const { operation } = job;
   if (key === null) return [];
   if (operation.kind === 'latest' || operation.kind === 'process') return [{ subject: key, exclusive: true }];
   // Of a producer's repeats, the first is the one that counts.
   const claims =
     id === undefined ? [] : [{ subject: JSON.stringify([source.name, key, id]), exclusive: true }];
-  if (operation.kind === 'window' && operation.windows.kind === 'session') {
-    // An event behind the watermark is late unless it touches a session that is open just then.
-    claims.push({ subject: key, exclusive: time <= watermark });
-  }
+  // A record behind the watermark may join a session that is open just then, or move its key's time on.
+  const isSession = operation.kind === 'window' && operation.windows.kind === 'session';
+  if (isSession || isKeyedInterval(job)) claims.push({ subject: key, exclusive: behind });
   return claims;
 }
 
@@ -36,7 +49,8 @@ export class Waves {
 
   /** The first wave, from 0, in which the record may go. Call it in replay order. */
   place(record: ReplayRecord, shard: string): number {
-    const claims = record.events.flatMap((event) => claimsOf(this.job, event, record.watermark));
+    const behind = isBehind(record);
+    const claims = record.events.flatMap((event) => claimsOf(this.job, event, behind));
     // A shard keeps its own order, or the job would take a lower sequence number for a repeat.
     let wave = this.#lastOfShard.get(shard) ?? 0;
     for (const { subject, exclusive } of claims) {

@@ -1,8 +1,9 @@
 // One key's story as a picture: two lanes of events, and under them a table of what became of each.
+import { describeJob } from '../../job/describe.js';
 import { DAY, HOUR, SECOND } from '../../job/duration.js';
 import type { Window } from '../../job/plan.js';
 import { count, timeText } from '../wording.js';
-import { describeJoin, explain } from './explain.js';
+import { explain } from './explain.js';
 import { boundsOf, windowsOf } from './spans.js';
 import { type Attributes, element, text, tooltip } from './svg.js';
 import type { Story, TracedEvent } from './trace.js';
@@ -84,7 +85,7 @@ function heading({ job, key, events, drawn }: Story): string[] {
     drawn.length < events.length ? `${drawn.length} of ${all}; --timeline-from picks others` : all;
   return [
     text(`Key ${shorten(key, 80)}`, { x: MARGIN, y: 36, 'font-size': 18, 'font-weight': 'bold' }),
-    text(`${describeJoin(job)} · ${shown}`, { x: MARGIN, y: 58, fill: COLOR.faint }),
+    text(`${describeJob(job)} · ${shown}`, { x: MARGIN, y: 58, fill: COLOR.faint }),
   ];
 }
 

@@ -1,30 +1,9 @@
-// The join and each event's fate, in words.
-import { formatDuration } from '../../job/duration.js';
-import type { AsOfPlan, JobPlan } from '../../job/plan.js';
+// Each event's fate, in words.
+import type { AsOfPlan } from '../../job/plan.js';
 import { spanText, timeText } from '../wording.js';
 import type { Story, TracedEvent } from './trace.js';
 
 const PARTNERS_NAMED = 5;
-
-export function describeJoin({ operation: plan }: JobPlan): string {
-  if (plan.kind === 'process') return 'connected streams';
-  const join = plan.type === 'coGroup' ? 'co-group' : `${plan.type} join`;
-  switch (plan.kind) {
-    case 'interval':
-      return `${join}, right from ${formatDuration(plan.lower)} to ${formatDuration(plan.upper)} after left`;
-    case 'latest':
-      return `${join} with the latest row${plan.wait ? `, waiting ${formatDuration(plan.wait)}` : ''}`;
-    case 'asOf':
-      return `${join} as of each event${plan.tolerance < Infinity ? `, within ${formatDuration(plan.tolerance)}` : ''}`;
-    case 'window': {
-      const { windows } = plan;
-      if (windows.kind === 'session')
-        return `${join} in sessions with a gap of ${formatDuration(windows.gap)}`;
-      const slide = windows.slide === windows.size ? '' : ` sliding by ${formatDuration(windows.slide)}`;
-      return `${join} in windows of ${formatDuration(windows.size)}${slide}`;
-    }
-  }
-}
 
 export function explain(event: TracedEvent, { job, events }: Story): string {
   const { operation: plan } = job;
