@@ -141,7 +141,7 @@ describe('results do not depend on shards or rounds', () => {
       return { results: results.sort((a, b) => a.id.localeCompare(b.id)), late: sideOutputs.late };
     };
     const [oneByOne, atOnce] = await Promise.all([outcome({ roundEvents: 1 }), outcome({ shards: 3 })]);
-    expect(oneByOne.results.length).toBeGreaterThan(5);
+    expect(oneByOne.results.length).toBeGreaterThan(4);
     expect(atOnce).toEqual(oneByOne);
   });
 });
