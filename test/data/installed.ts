@@ -23,7 +23,8 @@ export async function install() {
   const scratch = mkdtempSync(join(tmpdir(), 'kinesis-join-data-'));
   const cwd = join(scratch, 'project');
   mkdirSync(cwd);
-  await exec('npm', ['pack', '--pack-destination', scratch]);
+  await exec('npm', ['run', 'build']);
+  await exec('npm', ['pack', '--ignore-scripts', '--pack-destination', scratch]);
   const tarball = join(
     scratch,
     readdirSync(scratch).find((name) => name.endsWith('.tgz')),
