@@ -21,6 +21,8 @@ export interface DecodedEvent {
   value: unknown;
   /** `value` as it is stored. */
   payload: string;
+  /** For one of several events in a record: a record that holds just this one, if it can stand alone. */
+  alone?: () => Uint8Array;
 }
 
 export interface Undecodable {
@@ -100,7 +102,8 @@ function decodeParts(source: SourcePlan, record: Buffer, parts: Part[], options:
   parts.forEach((part, index) => {
     if ('problem' in part) return reject(part, index, part.problem);
     try {
-      decoded.push(eventOf(source, part.event, part.json, index, options));
+      const event = eventOf(source, part.event, part.json, index, options);
+      decoded.push(parts.length > 1 ? { ...event, alone: part.alone } : event);
     } catch (error) {
       reject(part, index, error);
     }

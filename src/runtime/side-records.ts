@@ -51,5 +51,8 @@ export function eventRejection(
     time,
     ...positionOf(delivery, decoded.index),
   };
-  return rejection({ ...details, ...about }, Buffer.from(delivery.record.kinesis.data, 'base64'));
+  return rejection(
+    { ...details, ...about },
+    decoded.alone?.() ?? Buffer.from(delivery.record.kinesis.data, 'base64'),
+  );
 }

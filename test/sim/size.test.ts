@@ -1,0 +1,119 @@
+import { tumbling } from 'kinesis-join';
+import { MINUTE, SECOND } from '../../src/job/duration.js';
+import { Meter } from '../../src/local/meter.js';
+import { jobOf, sources } from '../support/jobs.js';
+import { deployed } from './traffic.js';
+
+const [left, right] = sources();
+const JOINS = Object.entries({
+  window: (join) => join.window(tumbling('1m')),
+  'packed interval': (join) => join.between('-1s', '1s'),
+  'keyed interval': (join) => join.between('-7d', '7d'),
+  latest: (join) => join.latest({ wait: '10s' }),
+  'as-of': (join) => join.asOf(),
+});
+
+describe.each(JOINS)('%s', (_, matches) => {
+  test('records larger than a DynamoDB item join normally', async () => {
+    const { world, job } = deployed(
+      matches(left.join(right)).apply((l, r) => l.bulk.slice(-400_000) + r.bulk.slice(-400_000)),
+    );
+    const [first, second] = [world.random.text(1_000_000), world.random.text(1_000_000)];
+    job.put('right', { key: 'k', t: world.now, bulk: second });
+    job.put('left', { key: 'k', t: world.now, bulk: first });
+    await world.run(3 * SECOND);
+    job.redeploy(job.job);
+    await world.run(3 * MINUTE);
+    expect(job.results.map(({ value }) => value)).toEqual([first.slice(-400_000) + second.slice(-400_000)]);
+  });
+
+  test('awkward keys are ordinary keys, and one past the limit is refused', async () => {
+    const keys = [
+      '__proto__',
+      'a#b',
+      'a/b',
+      'a b\n',
+      '"',
+      '\u0000',
+      '\u0001["a"]',
+      ['a'],
+      '["a"]',
+      '\ud800',
+      '\ud801',
+      '鍵'.repeat(4096),
+    ];
+    const { world, job } = deployed(matches(left.join(right)).apply((l, r) => [l.at, r.at]));
+    [...keys, 'k'.repeat(4097)].forEach((key, at) => {
+      for (const side of ['right', 'left']) job.put(side, { key, at, t: world.now }, { partitionKey: 'p' });
+    });
+    await world.run(3 * MINUTE);
+    expect(job.results.map(({ value }) => value).sort((a, b) => a[0] - b[0])).toEqual(
+      keys.map((_, at) => [at, at]),
+    );
+    expect((await job.sideOutput('rejected')).map(({ reason }) => reason)).toEqual(
+      Array(2).fill(expect.stringContaining('the limit is 4096')),
+    );
+  });
+});
+
+test('a table sink holds each result once, and rejects one too large for an item', async () => {
+  const { world, job } = deployed(
+    left
+      .leftJoin(right)
+      .latest()
+      .apply(({ size }) => 'x'.repeat(size)),
+    { toTable: true },
+  );
+  world.faults = { lostReply: 0.2, unprocessed: 0.5, redelivery: 0.5 };
+  for (const size of [...Array(60).keys(), 410_000]) job.put('left', { key: 'k', t: world.now, size });
+  await world.run(10 * MINUTE);
+  expect(job.results.map(({ value }) => value.length).sort((a, b) => a - b)).toEqual([...Array(60).keys()]);
+  expect((await job.sideOutput('rejected'))[0].reason).toMatch(/the limit is 409500/);
+});
+
+/** Meters the job's DynamoDB calls from now on. */
+function meterOf(world) {
+  const meter = new Meter();
+  const execute = world.dynamodb.execute.bind(world.dynamodb);
+  world.dynamodb.execute = (command) => {
+    const reply = execute(command);
+    void meter.wrap({ send: async () => reply }).send(command);
+    return reply;
+  };
+  return meter;
+}
+
+const LONG = { kind: 'interval', type: 'inner', lower: 0, upper: '7d' };
+
+test('a hot key is paged: an event does not rewrite or reread its state', async () => {
+  const { world, job } = deployed(jobOf(LONG));
+  const put = () => job.put('left', { name: 'l', key: 'hot', t: world.now, bulk: world.random.text(200) });
+  for (let count = 0; count < 8000; count++) put();
+  await world.run(5 * SECOND);
+  job.scheduleEvery(Infinity);
+  const meter = meterOf(world);
+  for (let count = 0; count < 200; count++) {
+    put();
+    await world.run(2 * SECOND);
+  }
+  // The key's state takes over 1,500 write units.
+  expect(meter.writeUnits / 200).toBeLessThan(10);
+  expect(meter.readUnits / 200).toBeLessThan(6);
+});
+
+test('a cold start of a long interval join reads the same however many keys are stored', async () => {
+  const readUnits = [];
+  for (const keys of [10, 3000]) {
+    const { world, job } = deployed(jobOf(LONG));
+    for (let key = 0; key < keys; key++) job.put('left', { name: `l${key}`, key, t: world.now });
+    await world.run(10 * SECOND);
+    job.scheduleEvery(Infinity);
+    job.redeploy(job.job);
+    const meter = meterOf(world);
+    job.put('right', { name: 'r', key: 7, t: world.now });
+    await world.run(2 * SECOND);
+    expect(job.results.map(({ value }) => value)).toEqual(['l7 r']);
+    readUnits.push(meter.readUnits);
+  }
+  expect(readUnits[1]).toBe(readUnits[0]);
+});
