@@ -2,11 +2,9 @@
 import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { CreateStreamCommand, DescribeStreamSummaryCommand, KinesisClient } from '@aws-sdk/client-kinesis';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
-import { once } from 'node:events';
-import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Worker } from 'node:worker_threads';
 import { tableDefinition } from '../state/schema.js';
+import { serveInThread } from './server-threads.js';
 
 export interface Servers {
   readonly dynamodb: DynamoDBClient;
@@ -16,26 +14,6 @@ export interface Servers {
   createTable(name: string): Promise<void>;
   createStream(name: string, shards: number): Promise<void>;
   stop(): Promise<void>;
-}
-
-// Source text, not a file, so that the thread starts alike from TypeScript, from the build and under jest.
-// Idle connections stay open: one closed under a busy client would make the SDK send a write again.
-const SERVE = `
-  const { parentPort, workerData } = require('node:worker_threads');
-  const server = require(workerData.path)(workerData.options);
-  server.keepAliveTimeout = 0;
-  server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port));
-`;
-
-async function serveInThread(name: 'dynalite' | 'kinesalite', options: Record<string, number>) {
-  const thread = new Worker(SERVE, {
-    eval: true,
-    env: {},
-    execArgv: ['--no-deprecation'],
-    workerData: { path: createRequire(import.meta.url).resolve(name), options },
-  });
-  const [port] = (await once(thread, 'message')) as [number];
-  return { thread, endpoint: `http://127.0.0.1:${port}` };
 }
 
 /** Client settings that leave nothing to the user's AWS environment or profile. */
@@ -64,15 +42,7 @@ async function untilActive(status: () => Promise<string | undefined>): Promise<v
 
 /** Each server has a thread of its own, so the job does not share a core with them. */
 export async function startServers(): Promise<Servers> {
-  const [dynalite, kinesalite] = await Promise.all([
-    serveInThread('dynalite', { createTableMs: 0, deleteTableMs: 0, updateTableMs: 0 }),
-    serveInThread('kinesalite', {
-      createStreamMs: 0,
-      deleteStreamMs: 0,
-      updateStreamMs: 0,
-      shardLimit: 100_000,
-    }),
-  ]);
+  const [dynalite, kinesalite] = await Promise.all([serveInThread('dynalite'), serveInThread('kinesalite')]);
   const dynamodb = new DynamoDBClient({
     ...localClientConfig(dynalite.endpoint),
     accountIdEndpointMode: 'disabled',
