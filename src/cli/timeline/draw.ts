@@ -54,7 +54,7 @@ export function drawTimeline(story: Story): string {
       ...pairs(story, x),
       ...events(story, x),
       ...results(story, range, x),
-      ...legend(windows.length > 0 ? 'window' : bounds.length > 0 ? 'bounds' : undefined),
+      ...legend(story, windows.length > 0 ? 'window' : bounds.length > 0 ? 'bounds' : undefined),
       ...table(story),
     ],
   );
@@ -245,7 +245,8 @@ function results({ resultTimes }: Story, { start, end }: Window, x: Scale): stri
   ];
 }
 
-function legend(span: string | undefined): string[] {
+function legend({ job }: Story, span: string | undefined): string[] {
+  if (job.operation.kind === 'process') return [];
   const fates: Fate[] = ['paired', 'unmatched', 'late', 'delete'];
   const xOf = (at: number) => PLOT.from + at * 120;
   const names = [...fates, ...(span ? [span] : [])];
