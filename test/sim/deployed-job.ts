@@ -9,6 +9,7 @@ import { SimulatedFunction } from './simulated-function.js';
 
 const DEFAULTS = {
   name: 'job',
+  /** For every input, or by input. */
   shards: 2,
   groups: undefined,
   /** Input name to the deployed job that writes it. */
@@ -50,7 +51,8 @@ export class DeployedJob {
       const stream = upstream[input]?.deployment.output.stream ?? `${name}-${input}`;
       inputs[input] = { stream, upstreamTable: upstream[input]?.deployment.table };
       this.inputs[input] =
-        world.kinesis.streams.get(stream) ?? world.kinesis.create(stream, shards, firstSequence);
+        world.kinesis.streams.get(stream) ??
+        world.kinesis.create(stream, shards[input] ?? shards, firstSequence);
       this.inputs[input].listeners.push((shard) => void this.#poll(input, shard));
     }
     this.output = world.kinesis.create(`${name}-results`, 2);
@@ -154,7 +156,7 @@ export class DeployedJob {
     for (let failures = 0; positionOf() < shard.records.length;) {
       await scheduler.sleep(due - scheduler.now);
       if (this.#paused.has(input) || this.#paused.has(`${input}/${shard.id}`)) break;
-      due = scheduler.now + SECOND;
+      due = scheduler.now + SECOND + random.int(-50, 50);
       const from = world.strikes('redelivery')
         ? Math.max(shard.trimmed, positionOf() - random.int(1, 5))
         : positionOf();

@@ -5,6 +5,7 @@ import { lowerBound } from '../../src/state/lower-bound.js';
 export class Scheduler {
   /** Latest first. */
   #queue = [];
+  #outside = [];
 
   constructor(public now) {}
 
@@ -21,6 +22,11 @@ export class Scheduler {
     return new Promise((resolve) => this.after(delay, resolve));
   }
 
+  /** Stops simulated time while work outside the simulation runs, one piece at a time. */
+  outside(work) {
+    return new Promise((resolve, reject) => this.#outside.push(() => work().then(resolve, reject)));
+  }
+
   async run(duration) {
     const end = this.now + duration;
     await settle();
@@ -29,6 +35,10 @@ export class Scheduler {
       this.now = time;
       action();
       await settle();
+      while (this.#outside.length > 0)
+        await this.#outside
+          .shift()()
+          .then(() => settle());
     }
     this.now = end;
   }

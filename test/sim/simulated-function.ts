@@ -7,7 +7,6 @@ const EXPECTED = /^(ThrottlingException|TimeoutError|ProvisionedThroughputExceed
 /** A Lambda function: a pool of warm instances of the production handlers. */
 export class SimulatedFunction {
   #idle = [];
-  running = 0;
 
   constructor(
     private readonly deployed,
@@ -23,22 +22,20 @@ export class SimulatedFunction {
     const { world, options } = this.deployed;
     const { random, scheduler } = world;
     const idle = this.#idle;
-    if (world.strikes('coldStart')) idle.splice(random.int(0, idle.length), 1);
-    const instance = idle.splice(random.int(0, idle.length - 1), 1)[0] ?? this.#start();
+    const [warm] = idle.splice(random.int(0, idle.length - 1), 1);
+    const instance = warm && !world.strikes('coldStart') ? warm : this.#start();
     const timeout = this.handler === 'fire' ? options.fireTimeout : 300_000;
     let deadline = scheduler.now + timeout;
     const context = { getRemainingTimeInMillis: () => (deadline -= options.workPerCheck) - scheduler.now };
 
-    this.running++;
     return new Promise((resolve) => {
       const invocation = (instance.invocation = {
         crashed: false,
         abandoned: false,
         abandon: () => ((invocation.abandoned = true), resolve(undefined)),
-        crash: () => ((invocation.crashed = true), this.running--, resolve(undefined)),
+        crash: () => ((invocation.crashed = true), resolve(undefined)),
       });
       const finish = (reply) => {
-        if (!invocation.crashed) this.running--;
         if (!invocation.abandoned && !invocation.crashed) idle.push(instance);
         resolve(reply);
       };

@@ -1,7 +1,7 @@
 import { tumbling } from 'kinesis-join';
 import { MINUTE, SECOND } from '../../src/job/duration.js';
-import { Meter } from '../../src/local/meter.js';
 import { jobOf, sources } from '../support/jobs.js';
+import { meterOf } from './metering.js';
 import { deployed } from './traffic.js';
 
 const [left, right] = sources();
@@ -70,18 +70,6 @@ test('a table sink holds each result once, and rejects one too large for an item
   expect(job.results.map(({ value }) => value.length).sort((a, b) => a - b)).toEqual([...Array(60).keys()]);
   expect((await job.sideOutput('rejected'))[0].reason).toMatch(/the limit is 409500/);
 });
-
-/** Meters the job's DynamoDB calls from now on. */
-function meterOf(world) {
-  const meter = new Meter();
-  const execute = world.dynamodb.execute.bind(world.dynamodb);
-  world.dynamodb.execute = (command) => {
-    const reply = execute(command);
-    void meter.wrap({ send: async () => reply }).send(command);
-    return reply;
-  };
-  return meter;
-}
 
 const LONG = { kind: 'interval', type: 'inner', lower: 0, upper: '7d' };
 
