@@ -60,9 +60,8 @@ export async function replayJob(
         if (record.problem) unsent.push(JSON.stringify(rejectionOf(record, record.problem)));
       }
       await local.ingest(round.filter(({ problem }) => !problem));
-      await local.fire(merge.moment);
       ended = !merge.upcoming();
-      if (ended) await local.fire({ ...merge.moment, watermark: Infinity });
+      await local.fire(ended ? { ...merge.moment, watermark: Infinity } : merge.moment);
       const results = inTimeOrder(await local.takeResults());
       tally.results += results.length;
       if (results.length > 0) await options.onResults?.(results);

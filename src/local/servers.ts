@@ -36,6 +36,27 @@ export function localClientConfig(endpoint: string) {
   };
 }
 
+/** The servers look only at the form of a signature. */
+const SIGNATURE = {
+  authorization: 'AWS4-HMAC-SHA256 Credential=local, SignedHeaders=host, Signature=none',
+  'x-amz-date': '20240101T000000Z',
+};
+
+/** Keyed state takes many small requests, so work that the embedded servers have no use for is left out. */
+function leanClientConfig(endpoint: string) {
+  const resolved = { url: new URL(endpoint) };
+  async function sign<Request extends { headers: object }>(request: Request): Promise<Request> {
+    Object.assign(request.headers, SIGNATURE);
+    return request;
+  }
+  return {
+    ...localClientConfig(endpoint),
+    signer: { sign },
+    endpointProvider: () => resolved,
+    cacheMiddleware: true,
+  };
+}
+
 async function untilActive(status: () => Promise<string | undefined>): Promise<void> {
   while ((await status()) !== 'ACTIVE') await sleep(2);
 }
@@ -44,11 +65,12 @@ async function untilActive(status: () => Promise<string | undefined>): Promise<v
 export async function startServers(): Promise<Servers> {
   const [dynalite, kinesalite] = await Promise.all([serveInThread('dynalite'), serveInThread('kinesalite')]);
   const dynamodb = new DynamoDBClient({
-    ...localClientConfig(dynalite.endpoint),
+    ...leanClientConfig(dynalite.endpoint),
     accountIdEndpointMode: 'disabled',
     endpointDiscoveryEnabled: false,
   });
-  const kinesis = new KinesisClient(localClientConfig(kinesalite.endpoint));
+  const kinesis = new KinesisClient(leanClientConfig(kinesalite.endpoint));
+  dynamodb.middlewareStack.remove('getUserAgentMiddleware');
 
   return {
     dynamodb,
