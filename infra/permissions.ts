@@ -16,7 +16,7 @@ function grantOnTable(grantee: IGrantable, table: ITable, actions: string[]): vo
 }
 
 export function grantStateCheck(grantee: IGrantable, table: ITable): void {
-  grantOnTable(grantee, table, ['GetItem', 'PutItem']);
+  grantOnTable(grantee, table, ['GetItem']);
 }
 
 export function grantState(grantee: IGrantable, table: ITable): void {

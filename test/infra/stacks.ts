@@ -8,7 +8,8 @@ afterAll(() => rmSync(root, { recursive: true }));
 
 export const jobFile = (name) => `test/infra/jobs/${name}.ts`;
 
-export const newStack = () => new Stack(new App({ outdir: mkdtempSync(join(root, 'app-')) }), 'Test');
+export const newStack = () =>
+  new Stack(new App({ stackTraces: false, outdir: mkdtempSync(join(root, 'app-')) }), 'Test');
 
 const PSEUDO = { 'AWS::Partition': 'aws', 'AWS::Region': 'us-east-1', 'AWS::AccountId': '000000000000' };
 const ARN_PREFIXES = {
