@@ -70,7 +70,9 @@ for (const [index, each] of cases.entries()) {
   const { status, details }: Verdict = crashed
     ? { status: 'FAILED', details: [run] }
     : judge(each, run, flink[index]!);
-  const counts = crashed ? '' : `${String(run.outcomes.length).padStart(7)} results, ${run.late.length} late`;
+  const counts = crashed
+    ? ''
+    : `${String(run.outcomes.length).padStart(7)} results, ${run.late.length} late, ${run.seconds.toFixed(0)} s`;
   console.log(`${status.padEnd(11)}${each.name.padEnd(42)}${counts}`);
   for (const detail of details) console.log(`${' '.repeat(13)}${detail}`);
   tally[status]++;

@@ -13,6 +13,7 @@ export interface OurRun {
   outcomes: Outcome[];
   late: Event[];
   rejected: number;
+  seconds: number;
 }
 
 function parseLines<T>(text: string): T[] {
@@ -35,6 +36,7 @@ export async function playOnOurs(
     args.push('--input', `${name}=${file}`);
   }
 
+  const startedAt = performance.now();
   const { stdout } = await promisify(execFile)(process.execPath, ['--import', 'tsx', CLI, ...args], {
     env: { ...process.env, CONFORMANCE_JOB: spec },
     maxBuffer: Infinity,
@@ -43,5 +45,6 @@ export async function playOnOurs(
     outcomes: parseLines<Result<Value>>(stdout).map(({ key, time, value }) => ({ key, time, ...value })),
     late: parseLines<LateRecord<Event>>(await readFile(lateFile, 'utf8')).map(({ value }) => value),
     rejected: (JSON.parse(await readFile(reportFile, 'utf8')) as { rejected: number }).rejected,
+    seconds: (performance.now() - startedAt) / 1000,
   };
 }

@@ -19,7 +19,8 @@ final class Encode<T extends ResultValue> implements Sink<T> {
       @Override
       public void write(T value, Context context) throws IOException {
         long time = context.timestamp();
-        Benchmark.meter.wrote(ENVELOPE.writeValueAsBytes(new Envelope(value.identity() + time, value.key, time, value)));
+        Envelope envelope = new Envelope(value.identity() + time, value.key, time, value);
+        Benchmark.meter.wrote(ENVELOPE.writeValueAsBytes(envelope));
       }
 
       @Override

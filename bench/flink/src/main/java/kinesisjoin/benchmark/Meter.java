@@ -30,7 +30,8 @@ final class Meter {
 
   Meter(int warmUpEvents, int events) {
     if (warmUpEvents < 0 || warmUpEvents >= events - 1) {
-      throw new IllegalArgumentException("A warm-up of " + warmUpEvents + " leaves none of " + events + " events to measure");
+      throw new IllegalArgumentException(
+          "A warm-up of " + warmUpEvents + " leaves none of " + events + " events to measure");
     }
     this.firstMeasured = warmUpEvents;
     this.events = events;

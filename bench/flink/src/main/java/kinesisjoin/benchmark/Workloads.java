@@ -37,7 +37,11 @@ record Workloads(DataStream<Action> actions, DataStream<Offer> offers) {
   }
 
   private DataStream<Attribution> between(Duration lower, Duration upper) {
-    return actions.keyBy(a -> a.key).intervalJoin(offers.keyBy(o -> o.key)).between(lower, upper).process(new Attribute());
+    return actions
+        .keyBy(a -> a.key)
+        .intervalJoin(offers.keyBy(o -> o.key))
+        .between(lower, upper)
+        .process(new Attribute());
   }
 
   private static class Attribute extends ProcessJoinFunction<Action, Offer, Attribution> {

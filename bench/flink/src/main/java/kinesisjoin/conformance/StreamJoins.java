@@ -48,7 +48,10 @@ record StreamJoins(DataStream<Event> left, DataStream<Event> right) {
     if (join.lowerExclusive()) joined = joined.lowerBoundExclusive();
     if (join.upperExclusive()) joined = joined.upperBoundExclusive();
     SingleOutputStreamOperator<Outcome> pairs = joined.process(new Pair());
-    pairs.getSideOutput(LATE).map(event -> Outcome.of(event.key, "", "", "late " + event.id)).sinkTo(new Recording.Recorder());
+    pairs
+        .getSideOutput(LATE)
+        .map(event -> Outcome.of(event.key, "", "", "late " + event.id))
+        .sinkTo(new Recording.Recorder());
     return pairs;
   }
 
