@@ -5,10 +5,17 @@ import { planSource, Source, type SourceOptions } from './source.js';
 
 /** A finished job: the default export of a job file. `T` is the type of its results' values. */
 export class Job<T = unknown> {
+  /** Never set. It carries the results' type. */
+  declare readonly resultType?: T;
+
   constructor(/** @internal */ readonly plan: JobPlan) {}
 
   /** This job's results as another job's input, keeping their times and dropping repeats. */
-  asSource(name: string, options: Pick<SourceOptions<T>, 'key' | 'deleted' | 'schema'>): Source<T> {
+  asSource<Value = T>(
+    this: Job<Value>,
+    name: string,
+    options: Pick<SourceOptions<Value>, 'key' | 'deleted' | 'schema'>,
+  ): Source<Value> {
     checkOptions('asSource()', options, { key: 'function', deleted: 'function', schema: 'any' });
     return new Source(planSource(name, { ...options, format: resultRecords }, this.plan));
   }

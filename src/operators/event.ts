@@ -24,6 +24,8 @@ export interface Event {
   readonly payload: string;
   /** Only for a change to a table. */
   readonly change?: Change;
+  /** The payload's value, if a copy that the caller may change comes cheaper than by parsing. */
+  spareValue?(): unknown;
 }
 
 export interface Change {

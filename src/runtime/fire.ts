@@ -4,6 +4,7 @@ import { TTL_MARGIN } from '../state/item.js';
 import type { JobClock } from '../state/job-clock.js';
 import type { Due, Invocation, JobContext, StateLayout, Waiting } from './layout.js';
 import type { FireRequest, Moment } from './services.js';
+import { settle } from './settled.js';
 import { Survey } from './survey.js';
 import { SOON, type Waker } from './waker.js';
 import { holdsWatermark, nextWatermark, type SurveyedShard } from './watermark.js';
@@ -53,11 +54,11 @@ export class Fire {
       const chosen = promised === undefined ? this.#groups : behind;
       await Promise.all(chosen.map((group) => spread({ group, shards: names }, 0)));
     }
-    const due = await this.#publish(waiting, moment);
-    this.#reportLag(surveyed, waiting, moment);
-    const hasWork = behind.some((group) => hasDue(waiting[group]!.due, moment));
-    const mayHaveWork = behind.length > 0 && !spread;
-    await this.waker.within(hasWork || mayHaveWork ? SOON : nextRunIn(surveyed, due, moment));
+    const all = waiting.reduce(earliest);
+    const due = await this.#publish(all, surveyed, moment);
+    this.#reportLag(surveyed, all, moment);
+    const isUnfinished = spread ? hasDue(all.due, moment) : behind.length > 0;
+    await this.waker.within(isUnfinished ? SOON : nextRunIn(surveyed, due, moment));
     return done;
   }
 
@@ -104,46 +105,40 @@ export class Fire {
   }
 
   /** Stores what is next due, and how far the output is complete. */
-  async #publish(waiting: readonly Waiting[], { watermark, now }: Moment): Promise<Due> {
-    const { resultDelay, settlesWithin } = this.layout;
-    const lowest = (pick: (group: Waiting) => number) => Math.min(...waiting.map(pick));
-    const processing = lowest(({ due }) => due.processing);
+  async #publish(all: Waiting, surveyed: readonly SurveyedShard[], moment: Moment): Promise<Due> {
     const { value } = await this.context.jobClock.update((clock) => {
-      const pending =
-        settlesWithin === 0 ? { watermark, since: now } : (clock.pending ?? { watermark, since: now });
-      const isRipe = Math.min(now, processing - 1) >= pending.since + settlesWithin;
-      const emitted = Math.min(
-        pending.watermark,
-        lowest(({ emittedThrough }) => emittedThrough),
-      );
-      const next = {
-        ...clock,
-        settled: isRipe ? Math.max(clock.settled, emitted - resultDelay) : clock.settled,
-        // A timer that ingest has just announced may not be in the index yet.
-        due: Math.min(
-          lowest(({ due }) => due.event),
-          clock.due > watermark ? clock.due : NEVER,
-        ),
-        pending: settlesWithin === 0 ? undefined : isRipe ? { watermark, since: now } : pending,
-      };
+      // A timer that ingest has just announced may not be in the index yet.
+      const due = Math.min(all.due.event, clock.due > moment.watermark ? clock.due : NEVER);
+      const next = { ...clock, due, ...settle(clock, this.layout, all, surveyed, moment) };
       return JSON.stringify(next) === JSON.stringify(clock) ? clock : next;
     });
-    return { event: value.due, processing };
+    return { ...all.due, event: value.due };
   }
 
   #reportLag(
     surveyed: readonly SurveyedShard[],
-    waiting: readonly Waiting[],
+    { firedThrough }: Waiting,
     { watermark, now }: Moment,
   ): void {
     const holding = surveyed.filter(({ note }) => holdsWatermark(note.state) && note.state !== 'unheard');
-    const fired = Math.min(watermark, ...waiting.map(({ firedThrough }) => firedThrough));
+    const fired = Math.min(watermark, firedThrough);
     const stuck = holding.filter(({ note }) => note.state !== 'upstream');
     const since = fired === START ? Math.min(now, ...stuck.map(({ note }) => note.listedAt)) : fired;
     this.context.services.telemetry.watermarkLag(
       holding.length > 0 ? Math.max(0, now - since) : watermark - fired,
     );
   }
+}
+
+function earliest(a: Waiting, b: Waiting): Waiting {
+  return {
+    due: {
+      event: Math.min(a.due.event, b.due.event),
+      processing: Math.min(a.due.processing, b.due.processing),
+    },
+    firedThrough: Math.min(a.firedThrough, b.firedThrough),
+    emittedThrough: Math.min(a.emittedThrough, b.emittedThrough),
+  };
 }
 
 const hasDue = (due: Due, { watermark, now }: Moment) => due.event <= watermark || due.processing <= now;

@@ -12,6 +12,9 @@ export interface Delivery {
   readonly shardId: string;
   /** The shard's name within the job. */
   readonly shard: string;
+  /** With `sequence`, what ids are made from. A replay numbers a whole input, so its ids ignore shards. */
+  readonly origin: string;
+  readonly nameOf: (sequence: string, index: number) => string;
   readonly sequence: string;
   readonly arrival: number;
 }
@@ -24,9 +27,7 @@ export interface Reading {
   readonly isTable: boolean;
 }
 
-/** Two events of one key and millisecond share 60 bits by chance too rarely to matter. */
-const POSITION_REF_CHARACTERS = 10;
-/** An `id` is compared across times, and its producer chooses it. */
+/** Longer than a position's name, since an `id` is compared across times and its producer chooses it. */
 const ID_REF_CHARACTERS = 20;
 
 export function positionOf({ record, shardId, sequence }: Delivery, index: number): RecordPosition {
@@ -58,12 +59,10 @@ export class Incoming implements Event {
   ) {
     const { shard, sequence, arrival } = delivery;
     const { id, index, key, deleted } = decoded;
-    // A replay numbers records across the whole input, so its ids do not depend on how many shards there are.
-    const stream = delivery.record.fromFile?.watermark === undefined ? shard : reading.source.name;
     this.side = reading.side;
     this.ref =
       id === undefined
-        ? digest(`${stream}/${sequence}/${index}`, POSITION_REF_CHARACTERS)
+        ? delivery.nameOf(sequence, index)
         : digest(JSON.stringify([reading.source.name, key, id]), ID_REF_CHARACTERS);
     this.key = key ?? privateKey(`${this.side}/${this.ref}`);
     this.time = decoded.time;
@@ -87,8 +86,8 @@ export class Incoming implements Event {
     return stamp === undefined ? stored : Math.max(stored, clampTime(stamp));
   }
 
-  /** The value as decoded, once only: the function that gets it may change it. */
-  takeValue(): unknown {
+  /** The value as decoded, once only. */
+  spareValue(): unknown {
     const value = this.#unusedValue;
     this.#unusedValue = undefined;
     return value;

@@ -1,6 +1,7 @@
 import { MINUTE } from '../job/duration.js';
 import { inputsOf, type SourcePlan } from '../job/plan.js';
 import { NEVER } from '../operators/event.js';
+import { positionNamer } from '../state/digest.js';
 import { Document } from '../state/document.js';
 import { isCovered, type Progress, progressOf, shardName } from '../state/progress.js';
 import type { Compatibility } from './compatibility.js';
@@ -68,7 +69,7 @@ export class Ingest {
     const [before, shared] = layout.shared
       ? await Document.readAll<[Progress, unknown]>(context.table, [document, layout.shared])
       : [await document.read()];
-    const deliveries = newDeliveries(records, shard, shardId, before.value);
+    const deliveries = newDeliveries(records, source.name, shardId, before.value);
     checkLoad(deliveries[0], readings);
 
     let progress = before;
@@ -133,10 +134,13 @@ function isSameStream(stream: string, arn: string): boolean {
 /** The records that the shard's progress does not cover. */
 function newDeliveries(
   records: readonly InputRecord[],
-  shard: string,
+  input: string,
   shardId: string,
   progress: Progress,
 ): Delivery[] {
+  const shard = shardName(input, shardId);
+  const origin = records[0]!.fromFile?.watermark === undefined ? shard : input;
+  const nameOf = positionNamer(origin);
   const deliveries: Delivery[] = [];
   let previous: string | undefined;
   for (const record of records) {
@@ -150,7 +154,7 @@ function newDeliveries(
     }
     previous = sequence;
     if (!isCovered(sequence, progress.sequence)) {
-      deliveries.push({ record, shard, shardId, sequence, arrival });
+      deliveries.push({ record, shard, shardId, origin, nameOf, sequence, arrival });
     } else if (!record.fromFile && arrival > progress.arrival! + ARRIVAL_JITTER) {
       throw new Error(
         `${shard} has a new record with an old sequence number, so its stream must have been made again. ` +

@@ -103,13 +103,17 @@ export class ChunkReader {
       return pads(operation.type, event.side) || ('unmatched' in operation && !!operation.unmatched);
     const reason = 'the key is null, undefined or empty, so process() has no state to run the event with';
     this.rejected.push(
-      eventRejection(event, { id: idOf(`rejected/${placeOf(event)}`), stage: 'process', reason }),
+      eventRejection(event, {
+        id: idOf(`rejected/${placeOf(event.delivery, event.decoded.index)}`),
+        stage: 'process',
+        reason,
+      }),
     );
     return false;
   }
 
   #reject(delivery: Delivery, { name }: SourcePlan, index: number, reason: string, data: Uint8Array): void {
-    const id = idOf(`rejected/${delivery.shard}/${delivery.sequence}/${index}`);
+    const id = idOf(`rejected/${placeOf(delivery, index)}`);
     this.#characters += data.length;
     this.rejected.push(
       rejection({ id, source: name, stage: 'decode', reason, ...positionOf(delivery, index) }, data),

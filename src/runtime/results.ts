@@ -18,10 +18,10 @@ const TABLE_RESULT_BYTES = 400 * 1024 - 100;
 type Send = (outgoing: Outgoing) => void;
 
 function valueOf(event: Event | undefined): unknown {
-  return event && ((event instanceof Incoming ? event.takeValue() : undefined) ?? deserialize(event.payload));
+  return event && (event.spareValue?.() ?? deserialize(event.payload));
 }
 
-const nameOf = (event: Event | undefined) => (event ? `${event.time}.${event.ref}` : '');
+const nameOf = (event: Event | undefined) => (event ? `${event.time}:${event.ref}` : '');
 
 /** The records from one call of a user's function. They are sent only if the call ends well. */
 export class CallOutput {
@@ -71,7 +71,7 @@ export class Results {
   ofMatch(match: Match, canonicalKey: string, send: Send): void {
     const { operation } = this.job;
     const { time, window } = match;
-    const id = idOf(`${this.#identity(match)} ${JSON.stringify(canonicalKey)}`);
+    const id = this.#idOf(match, canonicalKey);
     const key = visibleKey(canonicalKey);
     if ('left' in match && !match.right && (operation.kind === 'latest' || operation.kind === 'asOf')) {
       if (operation.unmatched) this.#sendUnmatched(match.left!, `${id}.unmatched`, operation.unmatched, send);
@@ -111,13 +111,13 @@ export class Results {
     for (const record of output.records) send(record);
   }
 
-  /** What makes the match the same one on a retry. A lookup is named by its event alone. */
-  #identity(match: Match): string {
+  /** The same on a retry. A lookup is named by its event alone, and a pair by its events and window. */
+  #idOf(match: Match, key: string): string {
     const { operation, left, right } = this.job;
-    const window = match.window ? `${match.window.start} ${match.window.end}` : '';
-    if (!('left' in match)) return `${left.name} ${right!.name} ${window}`;
-    const isLookup = operation.kind === 'latest' || operation.kind === 'asOf';
-    return `${nameOf(match.left)} ${isLookup ? '' : nameOf(match.right)} ${window}`;
+    if (!('left' in match)) return idOf(JSON.stringify([left.name, right!.name, key, match.window.end]));
+    if (operation.kind === 'latest' || operation.kind === 'asOf') return nameOf(match.left);
+    const pair = `${nameOf(match.left)}+${nameOf(match.right)}`;
+    return match.window ? `${pair}@${match.window.end}` : pair;
   }
 
   #sendUnmatched(event: Event, id: string, to: string, send: Send): void {

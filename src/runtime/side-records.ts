@@ -4,7 +4,7 @@ import { deserialize } from '../formats/payload.js';
 import { visibleKey } from '../job/key.js';
 import type { LateRecord, RejectedRecord } from '../job/side-records.js';
 import { digest } from '../state/digest.js';
-import { type Incoming, positionOf } from './incoming.js';
+import { type Delivery, type Incoming, positionOf } from './incoming.js';
 import type { Outgoing } from './outlet.js';
 
 const ID_CHARACTERS = 22;
@@ -13,12 +13,12 @@ const LONGEST_REASON = 2000;
 
 export const idOf = (identity: string): string => digest(identity, ID_CHARACTERS);
 
-export const placeOf = ({ delivery, reading, decoded }: Incoming): string =>
-  `${delivery.record.fromFile?.watermark === undefined ? delivery.shard : reading.source.name}/${delivery.sequence}/${decoded.index}`;
+export const placeOf = ({ origin, sequence }: Delivery, index: number): string =>
+  `${origin}/${sequence}/${index}`;
 
 export function lateRecord(event: Incoming): Outgoing {
   const record: LateRecord = {
-    id: idOf(`late/${placeOf(event)}`),
+    id: idOf(`late/${placeOf(event.delivery, event.decoded.index)}`),
     source: event.reading.source.name,
     key: visibleKey(event.key),
     time: event.time,

@@ -24,6 +24,8 @@ export interface TestOptions {
 export class JobDriver<T> {
   /** Every result so far, in the order emitted. */
   readonly results: Result<T>[] = [];
+  /** What a deployed job would log as warnings. */
+  readonly warnings: string[] = [];
   readonly #job: JobPlan;
   readonly #runtime: Runtime;
   readonly #stored: SideOutputs;
@@ -52,7 +54,12 @@ export class JobDriver<T> {
         dynamodb,
         kinesis: { send } as unknown as Services['kinesis'],
         clock: systemClock,
-        telemetry: { count() {}, watermarkLag() {}, warn() {}, error() {} },
+        telemetry: {
+          count() {},
+          watermarkLag() {},
+          warn: (message) => this.warnings.push(message),
+          error() {},
+        },
         replay: () => this.#moment,
         cacheBytes: CACHE_BYTES,
       },

@@ -95,6 +95,14 @@ test('a source joins with itself', async () => {
   expect(driver.sideOutput('rejected')).toHaveLength(1);
 });
 
+test('a function that changes a flat row does not change the table', async () => {
+  const job = left
+    .join(right)
+    .latest()
+    .apply((_, row) => ++row.t);
+  expect((await finished(job, eventsAt('L', [1, 2]))).values).toEqual([3, 3]);
+});
+
 test('a function that changes its arguments does not change the stored events', async () => {
   const job = left
     .join(right)
@@ -163,4 +171,26 @@ test('the driver names an input that the job lacks, and refuses to turn time bac
   await expect(driver.push('lfet', {})).rejects.toThrow("no input 'lfet'. Its inputs are left, right");
   await driver.advanceWatermark(5);
   await expect(driver.advanceWatermark(4)).rejects.toThrow('cannot go back to 4');
+});
+
+test('the driver shows warnings', async () => {
+  const driver = testJob(
+    left
+      .join(right)
+      .latest()
+      .apply(() => 1),
+  );
+  await driver.push('left', { id: 'k', t: 1 }, { id: 'k', t: 2 });
+  expect(driver.warnings).toEqual([expect.stringMatching(/key.*id, t/)]);
+});
+
+test('events of one key and millisecond get different ids, whatever records they come in', async () => {
+  const driver = testJob(
+    left
+      .leftJoin(right)
+      .latest()
+      .apply(() => 1),
+  );
+  await driver.push('left', ...Array(300).fill(Buffer.from('{"key":"k","t":1}'.repeat(20))));
+  expect(new Set(driver.results.map(({ id }) => id)).size).toBe(6000);
 });

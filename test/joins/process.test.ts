@@ -149,12 +149,9 @@ test('every key reads the newest rule of a broadcast', async () => {
     deleted: (rule) => rule.limit === null,
   });
   const driver = testJob(
-    left
-      .withBroadcast(rules)
-      .process({
-        onLeft: (_, ctx) =>
-          ctx.emit([ctx.key, ctx.broadcast.get('max')?.limit ?? null, ctx.broadcast.keys()]),
-      }),
+    left.withBroadcast(rules).process({
+      onLeft: (_, ctx) => ctx.emit([ctx.key, ctx.broadcast.get('max')?.limit ?? null, ctx.broadcast.keys()]),
+    }),
   );
   await driver.push('left', at(1));
   await driver.push(

@@ -71,7 +71,7 @@ export class Turn {
     cell.state.time = operator.expiry === 'event' ? cell.watermark : now;
     const seen = `seen/${event.side}/${event.ref}`;
     if (event.hasId && cell.state.get(seen) !== undefined) return void this.duplicates++;
-    const identity = `${placeOf(event)}/${event.side}`;
+    const identity = `${placeOf(event.delivery, event.decoded.index)}/${event.side}`;
     try {
       this.#call(identity, now, (scope) => {
         operator.onEvent(event, scope);

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { deserialize } from '../../formats/payload.js';
 import { visibleKey } from '../../job/key.js';
 import type { Event } from '../../operators/event.js';
 import { readRow } from '../../operators/rows.js';
@@ -22,6 +23,14 @@ export interface CachedRow {
   readonly changes: number;
 }
 
+/** A row is read by many events. Most rows are flat, and so can be copied instead of parsed again. */
+function withQuickCopies(row: Event | undefined): Event | undefined {
+  if (!row?.payload.startsWith('{')) return row;
+  const value = deserialize(row.payload) as object;
+  const isFlat = Object.values(value).every((field) => typeof field !== 'object' || field === null);
+  return isFlat ? { ...row, spareValue: () => ({ ...value }) } : row;
+}
+
 /** A table's rows in memory. One small read tells which of them may be out of date. */
 export class RowCache {
   readonly changeCounts: Document<ChangeCounts>;
@@ -35,7 +44,7 @@ export class RowCache {
     this.changeCounts = new Document<ChangeCounts>(table, 'row-changes', new Array(BUCKETS).fill(0));
     this.#rows = new LRUCache({
       maxSize: Math.ceil(cacheBytes),
-      sizeCalculation: ({ row }, key) => key.length + (row?.payload.length ?? 0) + ROW_OVERHEAD_BYTES,
+      sizeCalculation: ({ row }, key) => key.length + 3 * (row?.payload.length ?? 0) + ROW_OVERHEAD_BYTES,
     });
   }
 
@@ -62,7 +71,12 @@ export class RowCache {
     await inParallel(stale, 8, async (key) => {
       const { state, watermark } = await open(key);
       const bucket = bucketOf(key, BUCKETS);
-      const fresh = { row: readRow(state, key), watermark, bucket, changes: counts[bucket]! };
+      const fresh = {
+        row: withQuickCopies(readRow(state, key)),
+        watermark,
+        bucket,
+        changes: counts[bucket]!,
+      };
       this.#rows.set(key, fresh);
       found.set(key, fresh);
     });
