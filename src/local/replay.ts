@@ -1,6 +1,6 @@
 // Runs a job on files, after the jobs whose results it reads.
-import { createWriteStream } from 'node:fs';
-import { appendFile, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { createWriteStream, mkdtempSync } from 'node:fs';
+import { appendFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -21,12 +21,14 @@ export interface ReplayOptions extends JobReplayOptions {
 /** Drives the deployed handlers against embedded servers. The same files give the same results anywhere. */
 export async function replay(job: JobPlan, options: ReplayOptions): Promise<Report> {
   checkInputFiles(job, options.inputs);
-  const spool = await mkdtemp(join(tmpdir(), 'kinesis-join-'));
+  let spool: string | undefined;
   let spooled = 0;
+  const spoolFile = () =>
+    join((spool ??= mkdtempSync(join(tmpdir(), 'kinesis-join-'))), `${spooled++}.jsonl`);
   try {
-    return await replayChain(job, options, () => join(spool, `${spooled++}.jsonl`));
+    return await replayChain(job, options, spoolFile);
   } finally {
-    await rm(spool, { recursive: true, force: true });
+    if (spool) await rm(spool, { recursive: true, force: true });
   }
 }
 
