@@ -6,5 +6,4 @@ const app = new App();
 
 new StreamJoin(new Stack(app, 'AdClicks'), 'Enrich', {
   job: join(import.meta.dirname, '../examples/ad-clicks/job.ts'),
-  dashboard: true,
 });

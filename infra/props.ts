@@ -109,8 +109,8 @@ export interface StreamJoinProps {
   readonly maxWatermarkLag?: Duration;
 
   /**
-   * Adds a CloudWatch dashboard, which costs $3 a month beyond an account's first three.
-   * @default false
+   * Whether to make a CloudWatch dashboard. It costs $3 a month beyond an account's first three.
+   * @default true
    */
   readonly dashboard?: boolean;
 }

@@ -62,9 +62,8 @@ export class StreamJoin extends Construct {
 
     const monitored = { jobName, plan, table, ingest, fire, skippedRecords };
     this.alarms = createAlarms(this, monitored, props);
-    this.dashboard = props.dashboard
-      ? createDashboard(this, monitored, Object.values(this.alarms))
-      : undefined;
+    this.dashboard =
+      (props.dashboard ?? true) ? createDashboard(this, monitored, Object.values(this.alarms)) : undefined;
 
     // The CLI finds a stack's jobs by this description.
     new CfnOutput(this, 'Job', { description: 'kinesis-join job', value: ingest.functionName });

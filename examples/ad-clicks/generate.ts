@@ -6,7 +6,7 @@ const OFFERS = ['launch', 'spring sale', 'last chance', 'is back'];
 export type AdEvent = { input: 'clicks'; event: AdClick } | { input: 'campaigns'; event: AdCampaign };
 
 /** Without end: a click each second, and a campaign renamed before every fourth. One campaign never has a row. */
-export function* adTraffic(start: number): Generator<AdEvent> {
+export function* adTraffic(start: number): Generator<AdEvent, never> {
   const at = (millis: number) => new Date(start + millis).toISOString();
   const rename = (change: number, millis: number): AdEvent => {
     const campaign = change % PRODUCTS.length;

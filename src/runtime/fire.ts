@@ -153,9 +153,11 @@ function nextRunIn(surveyed: readonly SurveyedShard[], due: Due, { watermark, no
     const holding = surveyed.filter(({ note }) => holdsWatermark(note.state));
     const blocking = holding.filter((shard) => shard.watermark < due.event);
     if (holding.length === 0) delays.push(due.event - watermark);
-    for (const { note, idleAt } of blocking) {
+    for (const shard of blocking) {
+      const { note, idleAt } = shard;
       if (note.state === 'active' || note.state === 'unheard') delays.push(idleAt - now);
-      else if (note.state !== 'unread') delays.push(note.state === 'upstream' ? UPSTREAM_POLL : SOON);
+      else if (note.state === 'upstream') delays.push(Math.max(UPSTREAM_POLL, due.event - shard.watermark));
+      else if (note.state === 'unknown') delays.push(SOON);
     }
   }
   return Math.max(SECOND, Math.min(...delays));

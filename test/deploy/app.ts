@@ -10,7 +10,6 @@ const setting = (name) => stack.node.tryGetContext(name);
 new StreamJoin(stack, 'Enrich', {
   job: `test/deploy/jobs/${setting('enrich') ?? 'enrich'}.ts`,
   middleware: 'test/infra/jobs/middleware.ts',
-  dashboard: true,
 });
 
 new StreamJoin(stack, 'Interval', {

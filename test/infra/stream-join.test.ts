@@ -128,7 +128,7 @@ describe('by default', () => {
 
   test('monitoring is what the idle cost in docs/deploying.md counts', () => {
     expect(stack.all('AWS::CloudWatch::Alarm')).toHaveLength(10);
-    expect(stack.all('AWS::CloudWatch::Dashboard')).toEqual([]);
+    expect(JSON.parse(stack.all('AWS::CloudWatch::Dashboard')[0].DashboardBody).widgets).toHaveLength(7);
   });
 });
 
@@ -143,7 +143,7 @@ test('settings reach the template, and the job sees its environment as it loads'
     environment: { WINDOW: '1h' },
     removalPolicy: RemovalPolicy.DESTROY,
     alarmTopic: new Topic(scope, 'Pager'),
-    dashboard: true,
+    dashboard: false,
   }));
   expect(stack.deployment()).toMatchObject({
     groups: 8,
@@ -164,7 +164,7 @@ test('settings reach the template, and the job sees its environment as it loads'
   expect(stack.all('AWS::CloudWatch::Alarm').map((alarm) => alarm.AlarmActions.length)).toEqual(
     Array(10).fill(1),
   );
-  expect(JSON.parse(stack.all('AWS::CloudWatch::Dashboard')[0].DashboardBody).widgets).toHaveLength(7);
+  expect(stack.all('AWS::CloudWatch::Dashboard')).toEqual([]);
 
   expect(() => build(() => ({ environment: { WINDOW: 'soon' } }))).toThrow(
     /window\.ts:\d+:\d+: tumbling.*'soon'/,

@@ -338,3 +338,18 @@ describe("a downstream job's watermark follows the upstream job's", () => {
     },
   );
 });
+
+test('open sessions survive tidying when state is read a slice at a time', async () => {
+  const spec = { ...SESSION, type: 'coGroup' };
+  const { world, job } = deployed(jobOf(spec), { cacheBytes: 20_000 });
+  const events = [];
+  for (let second = 0; second < 500; second += 4) {
+    for (const key of [1, 2, 3, 4].map((at) => `${second}/${at}`).concat('endless')) {
+      events.push({ name: `e${events.length}`, key, t: world.now, side: 'left' });
+      job.put('left', events.at(-1));
+    }
+    await world.run(4 * SECOND);
+  }
+  await world.run(2 * MINUTE);
+  await expectComplete(job, spec, events);
+});

@@ -57,7 +57,7 @@ export const orderOf = (position: number, index = 0): number => position * 2 ** 
 export class LoggedEvent implements Event {
   constructor(
     private readonly entry: Entry,
-    private readonly index: number,
+    readonly index: number,
     readonly side: Side,
     readonly key: string,
     readonly time: number,
@@ -131,11 +131,15 @@ export class Entry {
     return Entry.stored({ ...this.header, position }, this.data);
   }
 
-  /** A copy that holds on to nothing of the events it leaves out. */
+  /** A copy that holds on to nothing of the events it leaves out. The others keep their place in the order. */
   only(keep: (event: LoggedEvent) => boolean): Entry {
-    const kept = this.events.filter(keep);
-    const entry = Entry.of(this.header, kept);
-    entry.#lines = Buffer.from(entry.lines.join('\n')).toString().split('\n');
+    const entry = new Entry(this.header);
+    const lines: string[] = (entry.#lines = []);
+    entry.#events = this.events.filter(keep).map(({ index, side, key, time, watermark, change }) => {
+      // A piece of a string keeps the whole of it alive, so the line is copied.
+      lines[index] = Buffer.from(this.lines[index]!).toString();
+      return new LoggedEvent(entry, index, side, key, time, watermark, change);
+    });
     return entry;
   }
 
