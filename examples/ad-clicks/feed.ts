@@ -13,6 +13,8 @@ for (const { input, event } of adTraffic(Date.now())) {
   const [StreamName, PartitionKey, at] =
     input === 'clicks' ? [clicks, event.campaignId, event.createdAt] : [campaigns, event.id, event.updatedAt];
   await sleep(Math.max(0, Date.parse(at) - Date.now()));
-  await kinesis.send(new PutRecordCommand({ StreamName, PartitionKey, Data: Buffer.from(JSON.stringify(event)) }));
+  await kinesis.send(
+    new PutRecordCommand({ StreamName, PartitionKey, Data: Buffer.from(JSON.stringify(event)) }),
+  );
   console.log(input, JSON.stringify(event));
 }

@@ -8,6 +8,8 @@ import { adTraffic } from './generate.js';
 
 const EVENTS = 28;
 
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
+
 const folder = mkdtempSync(join(tmpdir(), 'ad-clicks-'));
 try {
   const traffic = adTraffic(Date.UTC(2024, 2, 5, 10));
@@ -16,7 +18,10 @@ try {
     appendFileSync(join(folder, `${input}.jsonl`), `${JSON.stringify(event)}\n`);
   }
   const job = fileURLToPath(new URL('job.ts', import.meta.url));
-  const inputs = ['campaigns', 'clicks'].flatMap((input) => ['--input', `${input}=${join(folder, input)}.jsonl`]);
+  const inputs = ['campaigns', 'clicks'].flatMap((input) => [
+    '--input',
+    `${input}=${join(folder, input)}.jsonl`,
+  ]);
   process.exitCode = await runCli(['run', job, ...inputs], process);
 } finally {
   rmSync(folder, { recursive: true });

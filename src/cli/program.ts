@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { inspect } from 'node:util';
 import { messageOf } from '../job/options.js';
+import { addEstimate } from './commands/estimate.js';
 import { addInit } from './commands/init.js';
 import { addLoad } from './commands/load.js';
 import { addRedrive } from './commands/redrive.js';
@@ -11,7 +12,7 @@ import { addTail } from './commands/tail.js';
 import { ownPackage } from './own-package.js';
 import { isClosedPipe, type StandardStreams, Terminal } from './terminal.js';
 
-const COMMANDS = [addInit, addRun, addStatus, addSend, addTail, addLoad, addRedrive];
+const COMMANDS = [addInit, addRun, addStatus, addSend, addTail, addLoad, addRedrive, addEstimate];
 
 /** Runs one command, and gives its exit code. */
 export async function runCli(args: readonly string[], streams: StandardStreams): Promise<number> {

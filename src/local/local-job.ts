@@ -18,7 +18,8 @@ import { LocalStream } from './local-stream.js';
 import { partitionKeyOf, type ReplayRecord } from './merge.js';
 import type { Meter } from './meter.js';
 import type { Servers } from './servers.js';
-import { stampOf, Waves } from './waves.js';
+import { lambdaRecordOf } from './lambda-record.js';
+import { Waves } from './waves.js';
 
 type Handlers = ReturnType<typeof createHandlers>;
 
@@ -87,7 +88,7 @@ export class LocalJob {
   async ingest(records: readonly ReplayRecord[]): Promise<void> {
     const waves: [shard: string, batch: InputRecord[]][][] = [];
     const polls = [...(await this.#put(records))].map(async ([shard, work]) => {
-      for (const [wave, batch] of await poll(this.job, work)) (waves[wave] ??= []).push([shard, batch]);
+      for (const [wave, batch] of await poll(work)) (waves[wave] ??= []).push([shard, batch]);
     });
     await Promise.all(polls);
     for (const wave of waves) await Promise.all(wave.map(([shard, batch]) => this.#deliver(shard, batch)));
@@ -168,10 +169,7 @@ export class LocalJob {
 const placeOf = ({ fromFile }: InputRecord) => `${fromFile?.file}:${fromFile?.line}`;
 
 /** Reads a shard's new records as Lambda would, but with the replay's positions and times, by wave. */
-async function poll(
-  job: JobPlan,
-  { stream, shardId, records }: ShardWork,
-): Promise<Map<number, InputRecord[]>> {
+async function poll({ stream, shardId, records }: ShardWork): Promise<Map<number, InputRecord[]>> {
   const read = await stream.read(shardId);
   if (read.length !== records.length) {
     throw new Error(
@@ -180,18 +178,10 @@ async function poll(
   }
   const waves = new Map<number, InputRecord[]>();
   records.forEach(({ record, wave }, at) => {
-    const { ordinal, arrival, from, line } = record;
     if (!waves.has(wave)) waves.set(wave, []);
-    waves.get(wave)!.push({
-      eventID: `${shardId}:${ordinal}`,
-      eventSourceARN: `arn:aws:kinesis:us-east-1:000000000000:stream/${stream.name}`,
-      kinesis: {
-        data: Buffer.from(read[at]!.Data!).toString('base64'),
-        sequenceNumber: String(ordinal),
-        approximateArrivalTimestamp: arrival / 1000,
-      },
-      fromFile: { file: from.label, line, watermark: stampOf(job, record) },
-    });
+    waves
+      .get(wave)!
+      .push(lambdaRecordOf({ ...record, data: Buffer.from(read[at]!.Data!) }, stream.name, shardId));
   });
   return waves;
 }

@@ -10,10 +10,10 @@ interface Placed {
 const compare = <T extends string | number>(a: T, b: T) => (a < b ? -1 : a > b ? 1 : 0);
 
 function sortedBy(lines: readonly string[], order: (a: Placed, b: Placed) => number): string[] {
-  // The text is passed on as it is, since parsing may round large integers.
+  // An id may end in a count. The text is passed on as it is, since parsing may round large integers.
   const placed = lines.map((text) => {
     const { id, time, file, line } = JSON.parse(text) as Placed;
-    return { id, time, file, line, text };
+    return { id: id.replace(/\d+$/, (digits) => digits.padStart(6, '0')), time, file, line, text };
   });
   return placed.sort(order).map(({ text }) => text);
 }

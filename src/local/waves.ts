@@ -15,18 +15,7 @@ interface History {
   readonly exclusive: Map<string, number>;
 }
 
-const isKeyedInterval = ({ operation }: JobPlan) =>
-  operation.kind === 'interval' && operation.layout === 'keyed';
-
 const isBehind = ({ events, watermark }: ReplayRecord) => events.some(({ time }) => time <= watermark);
-
-/**
- * The watermark to send with a record. In keyed state it moves the key's own time on, past events that may be
- * waiting on other shards, so an interval join is told it only when it makes an event late.
- */
-export function stampOf(job: JobPlan, record: ReplayRecord): number {
-  return isKeyedInterval(job) && !isBehind(record) ? -Infinity : record.watermark;
-}
 
 function claimsOf(job: JobPlan, { key, id, source }: TimedEvent, behind: boolean): Claim[] {
   const { operation } = job;
@@ -35,9 +24,9 @@ function claimsOf(job: JobPlan, { key, id, source }: TimedEvent, behind: boolean
   // Of a producer's repeats, the first is the one that counts.
   const claims =
     id === undefined ? [] : [{ subject: JSON.stringify([source.name, key, id]), exclusive: true }];
-  // A record behind the watermark may join a session that is open just then, or move its key's time on.
+  // A record behind the watermark may join a session that is open just then.
   const isSession = operation.kind === 'window' && operation.windows.kind === 'session';
-  if (isSession || isKeyedInterval(job)) claims.push({ subject: key, exclusive: behind });
+  if (isSession) claims.push({ subject: key, exclusive: behind });
   return claims;
 }
 

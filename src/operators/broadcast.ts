@@ -14,6 +14,7 @@ const RULES = 'rule/';
 
 export const broadcastRules: KeyedOperator = {
   expiry: 'processing',
+  dependsOnTiming: false,
   repeatsEnd: (_event, { now }) => now + REPEATS_WITHIN,
   onEvent: (rule: Event, { state }: KeyScope) => void upsertRow(state, rule, { name: RULES + rule.key }),
   onTimer() {},

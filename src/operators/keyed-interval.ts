@@ -19,6 +19,7 @@ function historyOf({ key, state }: KeyScope): History {
 /** Runs the interval join on keyed state. */
 export class KeyedInterval implements KeyedOperator {
   readonly expiry = 'event';
+  readonly dependsOnTiming = false;
 
   constructor(private readonly join: IntervalJoin) {}
 

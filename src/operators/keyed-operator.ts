@@ -7,6 +7,8 @@ import type { KeyTimers, SetTimer } from './timers.js';
 export interface KeyedOperator {
   /** The kind of time in which its state expires. */
   readonly expiry: Timer['kind'];
+  /** Whether its results depend on when timers fire between events, so that a replay must fire them exactly. */
+  readonly dependsOnTiming: boolean;
   /** Until when an event's `id` is remembered. */
   repeatsEnd(event: Event, scope: KeyScope): number;
   onEvent(event: Event, scope: KeyScope): void;
@@ -21,7 +23,7 @@ export interface KeyScope {
   readonly watermark: number;
   readonly now: number;
   /** Names the event or timer being handled: unique, and the same on a retry. */
-  cause(): string;
+  readonly cause: string;
   match(match: Match): void;
   late(event: Event): void;
   /** Without a side output, to the job's results. */

@@ -16,6 +16,7 @@ const heldUntil = (time: number) => `held/${sortableTime(time)}/`;
 
 export class Latest implements KeyedOperator {
   readonly expiry = 'processing';
+  readonly dependsOnTiming = true;
 
   constructor(private readonly wait: number) {}
 

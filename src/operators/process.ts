@@ -14,6 +14,7 @@ import { UserList, UserMap, UserValue } from './user-state.js';
 /** Runs the user's own handlers. */
 export class Process implements KeyedOperator {
   readonly expiry = 'processing';
+  readonly dependsOnTiming = true;
 
   constructor(private readonly handlers: ProcessPlan['handlers']) {}
 
@@ -34,7 +35,7 @@ export class Process implements KeyedOperator {
     const { timers, watermark } = scope;
     const set = (kind: Timer['kind']) => (at: Time) => {
       if (!this.handlers.onTimer) throw new TypeError('a timer was set, but process() has no onTimer');
-      timers.set(kind, parseTime(at), scope.cause());
+      timers.set(kind, parseTime(at), scope.cause);
     };
     return {
       key: visibleKey(scope.key)!,

@@ -12,8 +12,7 @@ export interface Delivery {
   readonly shardId: string;
   /** The shard's name within the job. */
   readonly shard: string;
-  /** With `sequence`, what ids are made from. A replay numbers a whole input, so its ids ignore shards. */
-  readonly origin: string;
+  /** Names an event by its place. Refs and ids are made from this. */
   readonly nameOf: (sequence: string, index: number) => string;
   readonly sequence: string;
   readonly arrival: number;

@@ -1,7 +1,7 @@
 import { MINUTE } from '../job/duration.js';
 import { inputsOf, type SourcePlan } from '../job/plan.js';
 import { NEVER } from '../operators/event.js';
-import { positionNamer } from '../state/digest.js';
+import { ordinalNamer, positionNamer } from '../state/digest.js';
 import { Document } from '../state/document.js';
 import { isCovered, type Progress, progressOf, shardName } from '../state/progress.js';
 import type { Compatibility } from './compatibility.js';
@@ -139,8 +139,7 @@ function newDeliveries(
   progress: Progress,
 ): Delivery[] {
   const shard = shardName(input, shardId);
-  const origin = records[0]!.fromFile?.watermark === undefined ? shard : input;
-  const nameOf = positionNamer(origin);
+  const nameOf = records[0]!.fromFile?.watermark === undefined ? positionNamer(shard) : ordinalNamer(input);
   const deliveries: Delivery[] = [];
   let previous: string | undefined;
   for (const record of records) {
@@ -154,7 +153,7 @@ function newDeliveries(
     }
     previous = sequence;
     if (!isCovered(sequence, progress.sequence)) {
-      deliveries.push({ record, shard, shardId, origin, nameOf, sequence, arrival });
+      deliveries.push({ record, shard, shardId, nameOf, sequence, arrival });
     } else if (!record.fromFile && arrival > progress.arrival! + ARRIVAL_JITTER) {
       throw new Error(
         `${shard} has a new record with an old sequence number, so its stream must have been made again. ` +

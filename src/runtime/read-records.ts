@@ -5,7 +5,7 @@ import type { Progress } from '../state/progress.js';
 import { type Delivery, Incoming, positionOf, type Reading } from './incoming.js';
 import type { JobContext } from './layout.js';
 import type { Outgoing } from './outlet.js';
-import { eventRejection, idOf, placeOf, rejection } from './side-records.js';
+import { eventRejection, placeOf, rejection } from './side-records.js';
 
 /** A producer's clock may be this far ahead of Kinesis's before its events count as stamped in the future. */
 export const CLOCK_TOLERANCE = 5000;
@@ -104,7 +104,7 @@ export class ChunkReader {
     const reason = 'the key is null, undefined or empty, so process() has no state to run the event with';
     this.rejected.push(
       eventRejection(event, {
-        id: idOf(`rejected/${placeOf(event.delivery, event.decoded.index)}`),
+        id: placeOf(event.delivery, event.decoded.index),
         stage: 'process',
         reason,
       }),
@@ -113,7 +113,7 @@ export class ChunkReader {
   }
 
   #reject(delivery: Delivery, { name }: SourcePlan, index: number, reason: string, data: Uint8Array): void {
-    const id = idOf(`rejected/${placeOf(delivery, index)}`);
+    const id = placeOf(delivery, index);
     this.#characters += data.length;
     this.rejected.push(
       rejection({ id, source: name, stage: 'decode', reason, ...positionOf(delivery, index) }, data),

@@ -13,12 +13,12 @@ const LONGEST_REASON = 2000;
 
 export const idOf = (identity: string): string => digest(identity, ID_CHARACTERS);
 
-export const placeOf = ({ origin, sequence }: Delivery, index: number): string =>
-  `${origin}/${sequence}/${index}`;
+export const placeOf = ({ nameOf, sequence, arrival }: Delivery, index: number): string =>
+  `${arrival}:${nameOf(sequence, index)}`;
 
 export function lateRecord(event: Incoming): Outgoing {
   const record: LateRecord = {
-    id: idOf(`late/${placeOf(event.delivery, event.decoded.index)}`),
+    id: placeOf(event.delivery, event.decoded.index),
     source: event.reading.source.name,
     key: visibleKey(event.key),
     time: event.time,

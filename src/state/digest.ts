@@ -28,6 +28,12 @@ export function positionNamer(origin: string): (sequence: string, index: number)
   };
 }
 
+/** In a replay, which numbers a whole input's records. The names sort in file order, whatever the shards. */
+export function ordinalNamer(input: string): (ordinal: string, index: number) => string {
+  const tag = digest(input, 4);
+  return (ordinal, index) => `${Number(ordinal).toString(36).padStart(6, '0')}${tag}${index}`;
+}
+
 function fiveDigits(bits: number): string {
   const digit = (shift: number) => DIGITS[(bits >>> shift) & 63]!;
   return String.fromCharCode(digit(26), digit(20), digit(14), digit(8), digit(2));

@@ -174,6 +174,7 @@ test('the driver names an input that the job lacks, and refuses to turn time bac
 });
 
 test('the driver shows warnings', async () => {
+  const [left, right] = sources();
   const driver = testJob(
     left
       .join(right)

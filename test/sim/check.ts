@@ -88,9 +88,11 @@ async function check(scenario) {
     [],
   );
   assert.equal(ofStage('decode').length, scenario.garbage);
-  assert.equal(
-    new Set(ofStage('process').map(({ data }) => data)).size,
-    events.filter(({ poison }) => poison).length,
+  const poisoned = ofStage('process').map(({ data }) => JSON.parse(Buffer.from(data, 'base64')));
+  const namesOf = (list) => list.map(({ name }) => name).sort();
+  assert.deepEqual(
+    namesOf(poisoned.filter(({ isCopy }) => !isCopy)),
+    namesOf(events.filter(({ poison }) => poison)),
   );
   if (spec.kind === 'process') checkProcess(scenario, job.results);
   else if (spec.kind === 'latest') checkLatest(scenario, job.results, await job.sideOutput('unmatched'));

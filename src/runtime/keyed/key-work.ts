@@ -60,7 +60,8 @@ export class KeyWork {
       for (const event of fresh) {
         ({ sequence } = event.delivery);
         if (replay) now = event.delivery.arrival;
-        if (!turn.advance({ watermark: event.watermarkGiven(watermark), now })) break;
+        const reached = this.operator.dependsOnTiming ? event.watermarkGiven(watermark) : watermark;
+        if (!turn.advance({ watermark: reached, now })) break;
         turn.apply(event, now);
         applied[shard] = [sequence, event.index, clock.now()];
       }

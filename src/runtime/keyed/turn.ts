@@ -10,13 +10,15 @@ import type { JobContext } from '../layout.js';
 import type { Outgoing } from '../outlet.js';
 import type { CallOutput } from '../results.js';
 import type { Moment } from '../services.js';
-import { eventRejection, idOf, lateRecord, placeOf, rejection } from '../side-records.js';
+import { eventRejection, idOf, lateRecord, rejection } from '../side-records.js';
 
 /** A commit is made once this much output, or this many calls, have built up. */
 const OUTPUT_CHARACTERS = 4_000_000;
 const CALLS = 50_000;
 /** Timers that keep setting timers are stopped after this many rounds in which no time passes. */
 const RUNAWAY_TIMERS = 1000;
+/** Starts the cause of a timer that another timer set. */
+const SET_BY_TIMER = '+';
 
 /** Runs the operator on one key, and gathers its output for the next commit. */
 export class Turn {
@@ -67,19 +69,19 @@ export class Turn {
 
   apply(event: Incoming, now: number): void {
     const { operator, cell } = this;
-    event.watermark = cell.watermark;
+    event.watermark = event.watermarkGiven(cell.watermark);
     cell.state.time = operator.expiry === 'event' ? cell.watermark : now;
     const seen = `seen/${event.side}/${event.ref}`;
     if (event.hasId && cell.state.get(seen) !== undefined) return void this.duplicates++;
-    const identity = `${placeOf(event.delivery, event.decoded.index)}/${event.side}`;
+    const id = `${event.time}:${event.delivery.nameOf(event.delivery.sequence, event.index)}`;
     try {
-      this.#call(identity, now, (scope) => {
+      this.#call(id, now, (scope) => {
         operator.onEvent(event, scope);
         if (event.hasId) cell.state.set(seen, '', operator.repeatsEnd(event, scope));
       });
     } catch (error) {
       const reason = `${event.side === 'left' ? 'onLeft' : 'onRight'} failed: ${messageOf(error)}`;
-      this.#keep(eventRejection(event, { id: idOf(`rejected/${identity}`), stage: 'process', reason }));
+      this.#keep(eventRejection(event, { id: `${id}.failed`, stage: 'process', reason }));
     }
   }
 
@@ -101,25 +103,24 @@ export class Turn {
     // A replay's clock jumps, so a processing-time timer sees the time at which it would have fired.
     const firedAt = kind === 'processing' && context.services.replay ? time : now;
     cell.state.time = operator.expiry === 'event' ? time - 1 : firedAt;
-    const identity = `${timer.cause}/${kind}/${time}`;
+    const id = idOf(`${timer.cause}/${kind}/${time}`);
     try {
       if (isStuck && this.#runaway > RUNAWAY_TIMERS) {
         throw new RangeError(`${RUNAWAY_TIMERS} timers in a row set one that was no later than themselves`);
       }
-      this.#call(identity, firedAt, (scope) => operator.onTimer(timer, scope), SET_BY_TIMER);
+      this.#call(id, firedAt, (scope) => operator.onTimer(timer, scope), SET_BY_TIMER);
     } catch (error) {
       const about = { source: context.job.left.name, key: visibleKey(cell.key), time };
       const reason = `onTimer failed: ${messageOf(error)}`;
-      this.#keep(rejection({ id: idOf(`rejected/${identity}`), ...about, stage: 'timer', reason }));
+      this.#keep(rejection({ id, ...about, stage: 'timer', reason }));
     }
   }
 
   /** If `work` throws, it leaves no state, timers or output behind. */
-  #call(identity: string, now: number, work: (scope: KeyScope) => void, mark = ''): void {
+  #call(id: string, now: number, work: (scope: KeyScope) => void, mark = ''): void {
     const { results } = this.context;
     const { key, state, timers, watermark } = this.cell;
     const made: Outgoing[] = [];
-    let id: string | undefined;
     let emitted: CallOutput | undefined;
     this.#calls++;
     state.atomically(() =>
@@ -130,11 +131,10 @@ export class Turn {
         watermark,
         now,
         broadcast: this.broadcast,
-        cause: () => mark + (id ??= idOf(identity)),
+        cause: mark + id,
         match: (match) => results.ofMatch(match, key, (outgoing) => made.push(outgoing)),
         late: (event) => made.push(lateRecord(event as Incoming)),
-        emit: (time, value, to) =>
-          (emitted ??= results.forCall((id ??= idOf(identity)), visibleKey(key))).emit(time, value, to),
+        emit: (time, value, to) => (emitted ??= results.forCall(id, visibleKey(key))).emit(time, value, to),
       }),
     );
     for (const outgoing of emitted?.records ?? made) this.#keep(outgoing);
@@ -145,6 +145,3 @@ export class Turn {
     this.#characters += outgoing.json.length;
   }
 }
-
-/** Starts the cause of a timer that another timer set. */
-const SET_BY_TIMER = '+';

@@ -1,0 +1,52 @@
+import { measure } from './rig/isolated.js';
+import { loadOf } from './rig/loads.js';
+
+/** At 100,000 events a second, one of this many equal shares of the keys is simulated, with its shards and group. */
+const SHARES = 16;
+const COUNTED = ['events', 'inputBytes', 'readUnits', 'writeUnits', 'requests', 'batches'];
+
+async function at(workload, settings) {
+  const load = loadOf(workload, settings);
+  const { rate, stateScale, shards, groups, partitionedByKey = false } = load;
+  return { rate, stateScale, shards, groups, partitionedByKey, ...(await measure('cost', load)) };
+}
+
+/** Groups share nothing but a few small items, so with producers partitioning by key, the shares add up. */
+async function atHundredThousand(workload) {
+  const share = await at(workload, { rate: 100_000 / SHARES, partitionedByKey: true });
+  const { usage, shards, hottestPartition } = share;
+  const isShared = ['clock', 'row-changes', 'wake'].includes(hottestPartition.key);
+  const times = (figures, names) => ({
+    ...figures,
+    ...Object.fromEntries(names.map((name) => [name, figures[name] * SHARES])),
+  });
+  return {
+    ...share,
+    rate: 100_000,
+    groups: SHARES,
+    shards: times(shards, ['left', 'right']),
+    usage: times(usage, [...COUNTED, 'storedBytes', 'fireRuns']),
+    hottestPartition: times(hottestPartition, isShared ? ['readUnitsPerSecond', 'writeUnitsPerSecond'] : []),
+  };
+}
+
+/** A workload's measurements, the standard load first. */
+export function growthOf(workload) {
+  return [
+    () => at(workload, {}),
+    () => at(workload, { rate: 10 }),
+    () => at(workload, { rate: 100 }),
+    () =>
+      at(workload, {
+        rate: 10_000,
+        groups: ['long-interval', 'process', 'latest'].includes(workload) ? 4 : 2,
+        measuresMemory: true,
+      }),
+    () => atHundredThousand(workload),
+    () => at(workload, { stateScale: 10 }),
+  ];
+}
+
+/** What gives way first: many shards that each write to every group. */
+export const withoutPartitioning = () =>
+  at('tumbling', { rate: 100_000, groups: SHARES, warmUp: 3, measured: 4 });

@@ -1,0 +1,56 @@
+import { build } from 'esbuild';
+import { fork } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const BUILT = here('../../node_modules/.cache/bench');
+
+/** The version of Node that Lambda runs, as scripts/install-deploy-tools.sh installs it. */
+export const LAMBDA_NODE = here('../../.venv/lambda/node_modules/node/bin/node');
+
+const FLAGS = {
+  cost: ['--max-old-space-size=10000'],
+  // Collecting on the main thread puts all of that work inside the spans that are timed.
+  speed: ['--single-threaded-gc'],
+};
+
+/** Nothing may look for AWS settings or credentials on this machine. */
+export const OFFLINE = {
+  PATH: process.env.PATH,
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+  AWS_EC2_METADATA_DISABLED: 'true',
+  AWS_CONFIG_FILE: '/nonexistent',
+  AWS_SHARED_CREDENTIALS_FILE: '/nonexistent',
+};
+
+let built;
+
+/** Runs from a bundle, as the deployed functions do. */
+export async function measure(kind, load, flags = []) {
+  await (built ??= build({
+    entryPoints: [here('measure.ts'), here('function-host.ts')],
+    outdir: BUILT,
+    outExtension: { '.js': '.mjs' },
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    mainFields: ['module', 'main'],
+    banner: {
+      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+    },
+  }));
+  const options = {
+    execPath: LAMBDA_NODE,
+    execArgv: [...FLAGS[kind], ...flags],
+    env: OFFLINE,
+    stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+  };
+  return new Promise((resolve, reject) => {
+    let figures;
+    fork(`${BUILT}/measure.mjs`, [kind, JSON.stringify(load)], options)
+      .on('message', (message) => (figures = message))
+      .on('exit', (code) =>
+        figures ? resolve(figures) : reject(new Error(`Measuring ${load.workload} ended with code ${code}`)),
+      );
+  });
+}
