@@ -14,38 +14,45 @@ const SPANS = {
   interval: [240, 240],
   latest: [600, 600],
   'as-of': [120, 120],
-  'long-interval': [120, 60],
-  process: [120, 60],
+  'long-interval': [60, 60],
+  process: [60, 60],
 };
 
-/** Both engines on the same events, one after the other, with the machine otherwise idle. */
-export async function compareWithFlink(workload) {
-  const [warmUp, measured] = SPANS[workload];
-  const load = loadOf(workload, { warmUp, measured });
-  const ours = await measure('speed', load);
+async function flinkSpeed({ workload, warmUp, rate }, file, backend, results) {
+  const flink = await runFlink({ workload, backend, file, warmUpEvents: warmUp * rate });
+  if (flink.results !== results) {
+    throw new Error(
+      `${workload}: Flink on ${backend} gave ${flink.results} results, and kinesis-join ${results}`,
+    );
+  }
+  return Math.round(flink.measuredEvents / flink.cpuSeconds);
+}
 
+/** Both engines on the same events, in turn. Neighbours on a shared host only ever slow a run, so the best counts. */
+export async function compareWithFlink(workload, rounds) {
+  const [warmUp, measured] = SPANS[workload];
   const folder = mkdtempSync(join(tmpdir(), 'bench-'));
-  const file = join(folder, 'events');
-  writeEvents(file, eventsOf(load, EPOCH));
-  const speeds = {};
+  const [file, tape] = [join(folder, 'events'), join(folder, 'tape')];
+  const load = loadOf(workload, { warmUp, measured, tape });
   try {
-    for (const backend of ['rocksdb', 'heap']) {
-      const flink = await runFlink({ workload, backend, file, warmUpEvents: warmUp * load.rate });
-      if (flink.results !== ours.results) {
-        throw new Error(
-          `${workload}: Flink on ${backend} gave ${flink.results} results, and kinesis-join ${ours.results}`,
-        );
-      }
-      speeds[backend] = Math.round(flink.measuredEvents / flink.cpuSeconds);
+    const { results } = await measure('record', load);
+    writeEvents(file, eventsOf(load, EPOCH));
+    let [ours, rocksdb] = [{ eventsPerCpuSecond: 0 }, 0];
+    for (let round = 0; round < rounds; round++) {
+      const timed = await measure('speed', load);
+      if (timed.eventsPerCpuSecond > ours.eventsPerCpuSecond) ours = timed;
+      rocksdb = Math.max(rocksdb, await flinkSpeed(load, file, 'rocksdb', results));
     }
+    const heap = await flinkSpeed(load, file, 'heap', results);
+    const ratioTo = (speed) => Number((ours.eventsPerCpuSecond / speed).toFixed(2));
+    return {
+      speedRatioToFlink: ratioTo(rocksdb),
+      speedRatioToFlinkHeap: ratioTo(heap),
+      flinkEventsPerCpuSecond: { rocksdb, heap },
+      ...ours,
+      results,
+    };
   } finally {
     rmSync(folder, { recursive: true });
   }
-  const ratioTo = (speed) => Number((ours.eventsPerCpuSecond / speed).toFixed(2));
-  return {
-    speedRatioToFlink: ratioTo(speeds.rocksdb),
-    speedRatioToFlinkHeap: ratioTo(speeds.heap),
-    flinkEventsPerCpuSecond: speeds,
-    ...ours,
-  };
 }

@@ -35,7 +35,7 @@ const progress = (what) => console.error(`${Math.round(performance.now() / 1000)
 
 const coldStart = measureColdStart();
 for (const row of flink ? rows : []) {
-  Object.assign(row, await compareWithFlink(row.workload));
+  Object.assign(row, await compareWithFlink(row.workload, MUST_MATCH_FLINK.includes(row.workload) ? 2 : 1));
   progress(`speed of ${row.workload}`);
 }
 

@@ -6,6 +6,8 @@ import { SECOND } from '../src/job/duration.js';
 import type { Deployment } from '../src/runtime/deployment.js';
 import { type Services, systemClock } from '../src/runtime/services.js';
 import { JOB_NAME_VARIABLE } from './environment.js';
+import { withFastPuts, withFastQueries } from './fast-replies.js';
+import { OneShotSha256 } from './sha256.js';
 import { PowertoolsTelemetry } from './telemetry.js';
 
 const MiB = 1024 * 1024;
@@ -29,15 +31,20 @@ export interface AwsServices extends Services {
 export function awsServices({ wakeQueueUrl }: Deployment, overrides: ClientOverrides = {}): AwsServices {
   const memoryBytes = Number(process.env.AWS_LAMBDA_FUNCTION_MEMORY_SIZE ?? 1024) * MiB;
   return {
-    dynamodb: new DynamoDBClient({ requestHandler: httpHandler(), ...overrides.dynamodb }),
-    kinesis: new KinesisClient({ requestHandler: httpHandler(), ...overrides.kinesis }),
+    dynamodb: withFastQueries(new DynamoDBClient({ ...clientConfig(), ...overrides.dynamodb })),
+    kinesis: withFastPuts(new KinesisClient({ ...clientConfig(), ...overrides.kinesis })),
     wake: wakeQueueUrl
-      ? wakeThrough(new SQSClient({ requestHandler: httpHandler(), ...overrides.sqs }), wakeQueueUrl)
+      ? wakeThrough(new SQSClient({ ...clientConfig(), ...overrides.sqs }), wakeQueueUrl)
       : undefined,
     clock: systemClock,
     telemetry: new PowertoolsTelemetry(process.env[JOB_NAME_VARIABLE] ?? 'kinesis-join'),
     cacheBytes: Math.floor(memoryBytes / 3),
   };
+}
+
+/** A batch takes several calls, and by default the SDK spends more on each than the join does on fifty events. */
+function clientConfig() {
+  return { requestHandler: httpHandler(), cacheMiddleware: true, sha256: OneShotSha256 };
 }
 
 /**

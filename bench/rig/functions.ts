@@ -1,17 +1,11 @@
-// Three ways to stand in for Lambda: simulated for cost, in this process for CPU, and apart for memory.
+// Stand-ins for Lambda: simulated, for cost, and in a process apart, for memory.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { SimulatedFunction } from '../../test/sim/simulated-function.js';
-import { productionInstance } from './production.js';
-import { answer, serve } from './wire.js';
+import { serve } from './wire.js';
 
-/** Leaves a 1 GB function room for what is not on the heap. */
-const HEAP_MEGABYTES = 800;
-
-export function cpuSeconds() {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1e6;
-}
+/** Lambda's own settings for a 1 GB function: nine tenths for the heap, and a tenth for its two young halves. */
+const LAMBDA_HEAP = ['--max-old-space-size=922', '--max-semi-space-size=51'];
 
 /** Gives each shard instances of its own. That is the dearest case, since each must read what the others wrote. */
 export class PerShard {
@@ -31,33 +25,6 @@ export class PerShard {
 
 export const simulated = (deployed, handler) => new SimulatedFunction(deployed, handler);
 
-/** Adds each invocation's CPU time to `spent`, less what the fake servers took. Parsing the event is kept apart. */
-export function timed(deployed, handler, spent) {
-  const { world } = deployed;
-  const requestHandler = {
-    async handle({ headers, body }) {
-      const bytes =
-        typeof body === 'string' ? Buffer.from(body) : Buffer.from(body.buffer, body.byteOffset, body.length);
-      const started = cpuSeconds();
-      const response = answer(deployed, headers['x-amz-target'], bytes.toString());
-      spent[handler] -= cpuSeconds() - started;
-      return { response };
-    },
-  };
-  const instance = productionInstance(deployed.job, deployed.deployment, handler, { requestHandler });
-  async function invoke(event) {
-    const bytes = Buffer.from(JSON.stringify(event));
-    const received = cpuSeconds();
-    const parsed = JSON.parse(bytes.toString());
-    const started = cpuSeconds();
-    const reply = await instance(parsed, world.now);
-    spent[handler] += cpuSeconds() - started;
-    spent.lambdaRuntime += started - received;
-    return reply;
-  }
-  return { invoke: (event) => world.scheduler.outside(() => invoke(event)) };
-}
-
 /** Keeps the process's peak resident memory in `peaks`. It ends with this one. */
 export function apart(deployed, handler, load, peaks) {
   const { world, deployment } = deployed;
@@ -67,7 +34,7 @@ export function apart(deployed, handler, load, peaks) {
       new URL('function-host.mjs', import.meta.url),
       [JSON.stringify({ load, deployment, handler, endpoint: await serve(deployed) })],
       {
-        execArgv: [`--max-old-space-size=${HEAP_MEGABYTES}`],
+        execArgv: LAMBDA_HEAP,
         stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
       },
     ).on('exit', (code) => {

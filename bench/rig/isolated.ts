@@ -10,8 +10,9 @@ export const LAMBDA_NODE = here('../../.venv/lambda/node_modules/node/bin/node')
 
 const FLAGS = {
   cost: ['--max-old-space-size=10000'],
+  record: [],
   // Collecting on the main thread puts all of that work inside the spans that are timed.
-  speed: ['--single-threaded-gc'],
+  speed: ['--single-threaded-gc', '--max-semi-space-size=51'],
 };
 
 /** Nothing may look for AWS settings or credentials on this machine. */

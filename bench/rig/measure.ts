@@ -1,7 +1,7 @@
 // One measurement, in a process of its own.
 import { measureCost } from './cost.js';
-import { measureSpeed } from './speed.js';
+import { recordTape, timeTape } from './speed.js';
 
 const [kind, load] = process.argv.slice(2);
-const figures = await { cost: measureCost, speed: measureSpeed }[kind](JSON.parse(load));
+const figures = await { cost: measureCost, record: recordTape, speed: timeTape }[kind](JSON.parse(load));
 process.send(figures, () => process.exit());

@@ -6,6 +6,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 
+export const HEADERS = { 'content-type': 'application/x-amz-json-1.0' };
+
 function fromWire(name, value) {
   if (name === 'B' || name === 'Data') return Buffer.from(value, 'base64');
   return name === 'Timestamp' ? new Date(value * 1000) : value;
@@ -28,7 +30,7 @@ function execute(job, target, input) {
 }
 
 export function answer(job, target, body) {
-  const headers = { 'content-type': 'application/x-amz-json-1.0' };
+  const headers = { ...HEADERS };
   try {
     const reply = execute(job, target, JSON.parse(body, fromWire));
     return { statusCode: 200, headers, body: Buffer.from(JSON.stringify(reply, toWire)) };

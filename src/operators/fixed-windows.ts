@@ -1,7 +1,8 @@
-import type { Side, Window, WindowPlan } from '../job/plan.js';
+import type { Window, WindowPlan } from '../job/plan.js';
 import type { FixedWindows } from '../job/windows.js';
 import { type Event, type History, type Match, NEVER, otherSide, pairOf, type Span } from './event.js';
-import type { TimeJoin } from './time-join.js';
+import { lowerBound } from './lower-bound.js';
+import { pads, type TimeJoin } from './time-join.js';
 import { windowMatches } from './window-matches.js';
 
 /** Tumbling and sliding windows. A window is named by its last instant, which is when it fires. */
@@ -33,7 +34,8 @@ export class FixedWindowJoin implements TimeJoin {
     const { size, slide } = this.windows;
     const first = this.#firstEnding(Math.max(event.time, event.watermark - this.plan.allowedLateness + 1));
     for (let last = first; last <= fired && last < event.time + size; last += slide) {
-      for (const partner of this.#members(history, otherSide(event.side), last)) {
+      const others = history.between(otherSide(event.side), last - size + 1, last);
+      for (const partner of this.#members(others, last)) {
         yield pairOf(event, partner, last, this.#window(last));
       }
     }
@@ -45,24 +47,18 @@ export class FixedWindowJoin implements TimeJoin {
   }
 
   firingSpan(after: number, through: number): Span {
-    return { from: this.#window(this.#firstEnding(after + 1)).start, to: through };
+    return { from: this.#firstEnding(after + 1) - this.windows.size + 1, to: through };
   }
 
   *onWatermark(history: History, after: number, through: number): Iterable<Match> {
+    const { type } = this.plan;
     const { from, to } = this.firingSpan(after, through);
-    const ending: number[] = [];
-    for (const side of ['left', 'right'] as const) {
-      let seen = after;
-      for (const event of history.between(side, from, to)) {
-        for (let last; (last = this.dueAt(event, seen)) <= through; seen = last) ending.push(last);
-      }
-    }
-    let previous = after;
-    for (const last of ending.sort((a, b) => a - b)) {
-      if (last === previous) continue;
-      previous = last;
-      const [lefts, rights] = [this.#members(history, 'left', last), this.#members(history, 'right', last)];
-      yield* windowMatches(this.plan.type, this.#window(last), lefts, rights);
+    const rights = history.between('right', from, to);
+    if (rights.length === 0 && !pads(type, 'left')) return;
+    const lefts = history.between('left', from, to);
+    let last = after;
+    while ((last = Math.min(this.#nextHolding(lefts, last), this.#nextHolding(rights, last))) <= through) {
+      yield* windowMatches(type, this.#window(last), this.#members(lefts, last), this.#members(rights, last));
     }
   }
 
@@ -71,11 +67,24 @@ export class FixedWindowJoin implements TimeJoin {
     return this.#firstEnding(time + size) - slide + this.plan.allowedLateness - 1;
   }
 
-  #members(history: History, side: Side, last: number): Event[] {
-    const closes = last + this.plan.allowedLateness;
-    return history
-      .between(side, last - this.windows.size + 1, last)
-      .filter((event) => event.watermark < closes);
+  /** The first window above `after` that one of `events` falls in. They are in time order. */
+  #nextHolding(events: readonly Event[], after: number): number {
+    const { from } = this.firingSpan(after, after);
+    for (let at = lowerBound(events, ({ time }) => time < from); at < events.length; at++) {
+      const last = this.dueAt(events[at]!, after);
+      if (last !== NEVER) return last;
+    }
+    return NEVER;
+  }
+
+  /** Those of `events` that fall in the window and came before it closed. */
+  #members(events: readonly Event[], last: number): Event[] {
+    const members: Event[] = [];
+    const first = lowerBound(events, ({ time }) => time <= last - this.windows.size);
+    for (let at = first; at < events.length && events[at]!.time <= last; at++) {
+      if (events[at]!.watermark < last + this.plan.allowedLateness) members.push(events[at]!);
+    }
+    return members;
   }
 
   #window(last: number): Window {

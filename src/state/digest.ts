@@ -39,12 +39,14 @@ function fiveDigits(bits: number): string {
   return String.fromCharCode(digit(26), digit(20), digit(14), digit(8), digit(2));
 }
 
-/** Spreads keys over a few buckets (FNV-1a). */
-export function bucketOf(key: string, buckets: number): number {
+/** FNV-1a, in 32 bits with a sign. */
+export function hashOf(key: string): number {
   let mixed = 0x811c9dc5;
   for (let at = 0; at < key.length; at++) mixed = Math.imul(mixed ^ key.charCodeAt(at), 0x01000193);
-  return ((mixed ^ (mixed >>> 15)) >>> 0) % buckets;
+  return mixed ^ (mixed >>> 15);
 }
+
+export const bucketOf = (key: string, buckets: number): number => (hashOf(key) >>> 0) % buckets;
 
 /**
  * Groups split the MD5 range as Kinesis shards do. So when producers partition by the join key,

@@ -73,8 +73,8 @@ export function fromAttributes({ pk, sk, v, rev, t, d, [TTL_ATTRIBUTE]: ttl }: A
   };
 }
 
-export function compress(text: string): Buffer {
-  return deflateRawSync(text, { level: 1 });
+export function compress(content: string | Uint8Array): Buffer {
+  return deflateRawSync(content, { level: 1 });
 }
 
 export function expand(data: Uint8Array): string {

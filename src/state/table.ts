@@ -17,9 +17,13 @@ import {
   keyAttributes,
   toAttributes,
 } from './item.js';
-import { TIMER_INDEXES } from './schema.js';
+import { TIMER_INDEXES, TTL_ATTRIBUTE } from './schema.js';
 
 const KEYS_PER_BATCH = 100;
+const WITHOUT_DATA = {
+  ProjectionExpression: 'pk, sk, v, t, #ttl',
+  ExpressionAttributeNames: { '#ttl': TTL_ATTRIBUTE },
+};
 
 /** The state table. Every read of it is strongly consistent, except through a timer index. */
 export class Table {
@@ -89,8 +93,14 @@ export class Table {
   }
 
   /** A partition's items with `from <= sk <= to`, in order. */
-  async *range(pk: string, from: number | string, to = Number.MAX_SAFE_INTEGER): AsyncIterable<Item> {
+  async *range(
+    pk: string,
+    from: number | string,
+    to = Number.MAX_SAFE_INTEGER,
+    { withoutData = false } = {},
+  ): AsyncIterable<Item> {
     const pages = this.#pages({
+      ...(withoutData && WITHOUT_DATA),
       ConsistentRead: true,
       KeyConditionExpression: 'pk = :key AND sk BETWEEN :from AND :to',
       ExpressionAttributeValues: {

@@ -12,7 +12,7 @@ import {
 } from '@aws-sdk/client-dynamodb';
 import { itemSize } from '../local/item-size.js';
 import type { Attributes } from '../state/item.js';
-import { lowerBound } from '../state/lower-bound.js';
+import { lowerBound } from '../operators/lower-bound.js';
 import { TIMER_INDEXES } from '../state/schema.js';
 
 const ITEM_BYTES = 400 * 1024;
@@ -137,7 +137,7 @@ export class MemoryDynamoDB {
     const Items: Attributes[] = [];
     let bytes = 0;
     for (const item of query.IndexName ? this.#fromIndex(query) : this.#fromPartition(query)) {
-      Items.push(item);
+      Items.push(projected(item, query));
       bytes += itemSize(item);
       if (Items.length === query.Limit || bytes >= PAGE_BYTES) {
         return { Items, LastEvaluatedKey: query.IndexName ? item : { pk: item.pk, sk: item.sk } };
@@ -179,6 +179,14 @@ export class MemoryDynamoDB {
         [time]: item[time]!,
       }));
   }
+}
+
+function projected(
+  item: Attributes,
+  { ProjectionExpression, ExpressionAttributeNames }: QueryInput,
+): Attributes {
+  const names = ProjectionExpression?.split(', ').map((name) => ExpressionAttributeNames?.[name] ?? name);
+  return names ? Object.fromEntries(Object.entries(item).filter(([name]) => names.includes(name))) : item;
 }
 
 function checkBatch(keys: readonly Attributes[], most: number): void {

@@ -182,7 +182,7 @@ test('the driver shows warnings', async () => {
       .apply(() => 1),
   );
   await driver.push('left', { id: 'k', t: 1 }, { id: 'k', t: 2 });
-  expect(driver.warnings).toEqual([expect.stringMatching(/key.*id, t/)]);
+  expect(driver.warnings).toEqual([expect.stringMatching(/Fields found: "id", "t"/)]);
 });
 
 test('events of one key and millisecond get different ids, whatever records they come in', async () => {

@@ -93,6 +93,13 @@ describe.each([
     });
   });
 
+  test('a range can leave out the data', async () => {
+    await table.put({ pk: 'projected', text: 'header', data: Uint8Array.of(1), expiresAt: 5000 });
+    expect(await all(table.range('projected', 0, 0, { withoutData: true }))).toEqual([
+      { pk: 'projected', sk: '0', text: 'header', expiresAt: 5000 },
+    ]);
+  });
+
   test('a batch leaves out what is missing, and refuses repeated or too many keys', async () => {
     await table.put({ pk: 'present', data: Uint8Array.of(0, 255) });
     const found = await table.getMany(['present', 'absent']);

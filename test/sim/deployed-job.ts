@@ -34,6 +34,7 @@ export class DeployedJob {
   /** For each shard, how many records Lambda has had acknowledged. */
   #positions = new Map();
   #polling = new Set();
+  #nextPolls = new Map();
   #schedule = 0;
   /** When each input record was first acknowledged. */
   acknowledged = new Map();
@@ -152,7 +153,11 @@ export class DeployedJob {
     const { world } = this;
     const { random, scheduler } = world;
     const positionOf = () => Math.max(this.#positions.get(shard) ?? 0, shard.trimmed);
-    let due = scheduler.now + random.int(0, SECOND);
+    // Lambda polls a shard about once a second, whether or not it finds anything.
+    let due =
+      this.#nextPolls.get(shard) > scheduler.now
+        ? this.#nextPolls.get(shard)
+        : scheduler.now + random.int(0, SECOND);
     for (let failures = 0; positionOf() < shard.records.length;) {
       await scheduler.sleep(due - scheduler.now);
       if (this.#paused.has(input) || this.#paused.has(`${input}/${shard.id}`)) break;
@@ -183,6 +188,7 @@ export class DeployedJob {
           scheduler.now + (world.strikes('slowRetry') ? 150 * SECOND : Math.min(MINUTE, 50 * 2 ** failures));
       else if (batch.length === this.options.batchSize) due = scheduler.now;
     }
+    this.#nextPolls.set(shard, Math.min(due, scheduler.now + SECOND));
     this.#polling.delete(shard);
   }
 

@@ -2,7 +2,9 @@ import type { TimeJoin } from '../../operators/time-join.js';
 import { backOff } from '../../state/concurrency.js';
 import { TTL_MARGIN } from '../../state/item.js';
 import { summarise } from '../../state/packed/checkpoint.js';
-import { Entry, type Header, orderOf, tagOf } from '../../state/packed/entry.js';
+import { Entry, orderOf, tagOf } from '../../state/packed/entry.js';
+import { EventIndex } from '../../state/packed/event-index.js';
+import type { Header } from '../../state/packed/header.js';
 import type { GroupLog } from '../../state/packed/group-log.js';
 import { isCovered } from '../../state/progress.js';
 import type { Incoming } from '../incoming.js';
@@ -15,6 +17,12 @@ export const entryExpiry = (join: TimeJoin, now: number): number => now + join.r
 export function nextHeader(log: GroupLog, join: TimeJoin, watermark: number, now: number): Header {
   return { position: log.head.next, watermark, writtenAt: now, expiresAt: entryExpiry(join, now) };
 }
+
+const indexOf = (entries: readonly Entry[], events: readonly Incoming[]) =>
+  new EventIndex(
+    entries,
+    events.map(({ key }) => key),
+  );
 
 /** Puts one chunk's events for one group in its log, and emits what their arrival gives. */
 export class Append {
@@ -45,11 +53,12 @@ export class Append {
       }
 
       for (const event of events) event.watermark = event.watermarkGiven(log.watermark);
-      const verdicts = judge(join, events, await loadNeighbours(log, join, events));
+      const neighbours = await loadNeighbours(log, join, events);
+      const verdicts = judge(join, events, indexOf(neighbours, events));
       draft = this.#entryOf(events, verdicts, draft);
       if (await log.append(draft, keep)) {
         telemetry.count('Duplicates', events.length - verdicts.accepted.length - verdicts.late.length);
-        await this.#emit(draft.header, verdicts, (_, at) => at);
+        await this.#emit(draft.header, verdicts, [...neighbours, draft], (_, at) => at);
         return draft.header.position;
       }
       telemetry.count('WriteConflicts', 1);
@@ -92,25 +101,27 @@ export class Append {
       ({ delivery: { sequence } }) => isCovered(batch.first, sequence) && isCovered(sequence, batch.last),
     );
     for (const event of own) event.watermark = event.watermarkGiven(watermark);
-    const indexes = new Map(entry.events.map((event, at) => [tagOf(event), at]));
+    const rows = new Map(entry.events().map((event, at) => [tagOf(event), at]));
     const lateTags = new Set(entry.late);
-    const accepted = own.filter((event) => indexes.has(tagOf(event)));
+    const accepted = own.filter((event) => rows.has(tagOf(event)));
     const late = own.filter((event) => lateTags.has(tagOf(event)));
-    await this.#emit(entry.header, { accepted, late }, (event) => indexes.get(tagOf(event))!);
+    const neighbours = this.join.emitsOnArrival ? await loadNeighbours(this.log, this.join, accepted) : [];
+    await this.#emit(entry.header, { accepted, late }, neighbours, (event) => rows.get(tagOf(event))!);
   }
 
   /** What an entry emits depends only on the log before it, so every attempt emits the same. */
   async #emit(
     header: Header,
     { accepted, late }: Verdicts,
-    indexOf: (event: Incoming, at: number) => number,
+    neighbours: readonly Entry[],
+    rowOf: (event: Incoming, at: number) => number,
   ): Promise<void> {
     const { outlet } = this.invocation;
     for (const event of late) outlet.add(lateRecord(event));
     if (!this.join.emitsOnArrival) return;
-    const logged = await loadNeighbours(this.log, this.join, accepted);
+    const logged = indexOf(neighbours, accepted);
     for (const [at, event] of accepted.entries()) {
-      const history = logged.history(event.key, orderOf(header.position, indexOf(event, at)));
+      const history = logged.history(event.key, orderOf(header.position, rowOf(event, at)));
       for (const match of this.join.onArrival(event, history, header.watermark)) {
         this.context.results.ofMatch(match, event.key, outlet.add);
         if (outlet.isFull) await outlet.flush();

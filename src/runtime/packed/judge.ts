@@ -1,7 +1,8 @@
 import type { History, Span } from '../../operators/event.js';
 import type { TimeJoin } from '../../operators/time-join.js';
 import { overlaps } from '../../state/packed/checkpoint.js';
-import { EventIndex } from '../../state/packed/event-index.js';
+import type { Entry } from '../../state/packed/entry.js';
+import type { EventIndex } from '../../state/packed/event-index.js';
 import type { GroupLog } from '../../state/packed/group-log.js';
 import type { Incoming } from '../incoming.js';
 
@@ -11,12 +12,12 @@ export interface Verdicts {
   readonly late: Incoming[];
 }
 
-/** The logged events that these ones' arrival depends on. */
+/** The entries that these events' arrival depends on. */
 export async function loadNeighbours(
   log: GroupLog,
   join: TimeJoin,
   events: readonly Incoming[],
-): Promise<EventIndex> {
+): Promise<Entry[]> {
   const spans: Span[] = [];
   const hull = { from: Infinity, to: -Infinity };
   const need = (span: Span | undefined) => {
@@ -29,7 +30,7 @@ export async function loadNeighbours(
     need(join.arrivalSpan(event));
     if (event.hasId) need({ from: event.time - join.reach, to: event.time + join.reach });
   }
-  if (spans.length === 0) return new EventIndex();
+  if (spans.length === 0) return [];
   const segments = log.head.segments.filter(
     (segment) => overlaps(segment, hull) && spans.some((span) => overlaps(segment, span)),
   );

@@ -3,9 +3,10 @@ import type { TimeJoin } from '../../operators/time-join.js';
 import { chunksOf } from '../../state/concurrency.js';
 import { bucketOf } from '../../state/digest.js';
 import { type Checkpoint, type Cursor, overlaps, type Segment } from '../../state/packed/checkpoint.js';
-import { type Header, orderOf } from '../../state/packed/entry.js';
-import type { EventIndex } from '../../state/packed/event-index.js';
+import { orderOf } from '../../state/packed/entry.js';
+import { EventIndex } from '../../state/packed/event-index.js';
 import type { GroupLog } from '../../state/packed/group-log.js';
+import type { Header } from '../../state/packed/header.js';
 import type { Invocation, JobContext } from '../layout.js';
 import type { AsOfRows } from './as-of-rows.js';
 import { Superseded } from './superseded.js';
@@ -24,6 +25,9 @@ export interface Firing {
 
 const KEYS_AT_ONCE = 2000;
 const MATCHES_PER_TIME_CHECK = 32;
+
+const keysFrom = ({ key }: Cursor, keys: readonly string[]) =>
+  keys.slice(key ? Math.max(0, keys.indexOf(key)) : 0);
 
 /** Emits what one watermark entry makes due. It can stop anywhere and be taken up by a later run. */
 export class Step {
@@ -81,8 +85,7 @@ export class Step {
     }
     if (!rows) return true;
 
-    const changes = keys
-      .filter((key) => key >= (cursor.key ?? ''))
+    const changes = keysFrom(cursor, keys)
       .map((key) => rows.join.changesDue(index.history(key, this.#order), this.#after, this.#through))
       .filter((due) => due.length > 0);
     for (const chunk of chunksOf(changes, KEYS_AT_ONCE)) {
@@ -95,36 +98,34 @@ export class Step {
     return true;
   }
 
-  /** The slice's events, and its keys that have something due, in order. */
+  /** The slice's events, and its keys that have something due, in the order of the log. */
   async #load(needed: readonly Segment[], isInSlice: (key: string) => boolean) {
     const { join, log } = this.firing;
-    const keys = new Set<string>();
-    const index = await log.load(needed, isInSlice, (entry, segment) => {
+    const due = new Set<string>();
+    const entries = await log.load(needed, isInSlice, (entry, segment) => {
       if ((entry.header.thinnedAt ?? -Infinity) > this.#after) throw new Superseded();
       let nextDue = this.#nextDue.get(segment);
       if (nextDue === undefined) return;
-      for (const event of entry.events) {
-        if (join.dueAt(event, this.#after) <= this.#through && isInSlice(event.key)) keys.add(event.key);
+      for (const event of entry.events()) {
+        if (join.dueAt(event, this.#after) <= this.#through && isInSlice(event.key)) due.add(event.key);
         nextDue = Math.min(nextDue, join.dueAt(event, this.#through));
       }
       this.#nextDue.set(segment, nextDue);
     });
-    return { index, keys: [...keys].sort() };
+    const keys = [...due];
+    return { index: new EventIndex(entries, keys), keys };
   }
 
   async #emit(index: EventIndex, keys: readonly string[], cursor: Cursor): Promise<boolean> {
     const { join, rows, checkpoint, context, invocation } = this.firing;
     const { outlet } = invocation;
-    const { key: first = '', matches: sent = 0 } = cursor;
+    const { key: first, matches: sent = 0 } = cursor;
     const stopAt = (key: string, matches: number) => {
       checkpoint.cursor = { ...cursor, key, matches };
       return false;
     };
     let made = 0;
-    for (const chunk of chunksOf(
-      keys.filter((key) => key >= first),
-      KEYS_AT_ONCE,
-    )) {
+    for (const chunk of chunksOf(keysFrom(cursor, keys), KEYS_AT_ONCE)) {
       const current = await rows?.read(chunk, this.#after);
       for (const key of chunk) {
         const history = index.history(key, this.#order);

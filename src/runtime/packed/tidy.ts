@@ -12,6 +12,7 @@ import {
   summarise,
 } from '../../state/packed/checkpoint.js';
 import { Entry, type LoggedEvent } from '../../state/packed/entry.js';
+import { EventIndex } from '../../state/packed/event-index.js';
 import { isCovered, type Progress } from '../../state/progress.js';
 import { entryExpiry } from './append.js';
 import type { Firing } from './step.js';
@@ -124,9 +125,11 @@ export class Tidy {
       if (invocation.isEnding()) return false;
       const isInSlice = (key: string) => bucketOf(key, slices) === slice;
       const keys = new Set<string>();
-      const index = await log.load(segments, isInSlice, ({ events }) => {
-        for (const event of events) if (isInSlice(event.key) && !this.#isNeeded(event)) keys.add(event.key);
+      const entries = await log.load(segments, isInSlice, (entry) => {
+        for (const event of entry.events())
+          if (isInSlice(event.key) && !this.#isNeeded(event)) keys.add(event.key);
       });
+      const index = new EventIndex(entries, [...keys]);
       for (const key of keys) {
         const history = index.history(key, Infinity);
         for (const event of join.stillOpen(history, this.#settled))
@@ -139,8 +142,8 @@ export class Tidy {
   async #tidy(segment: Segment): Promise<Segment[]> {
     if (this.#isExpiring(segment)) return this.#rewrite(segment);
     let needed = 0;
-    for await (const { events } of this.firing.log.entries(segment.from, segment.to)) {
-      needed += events.filter(this.#isNeeded).length;
+    for await (const entry of this.firing.log.entries(segment.from, segment.to)) {
+      needed += entry.events().filter(this.#isNeeded).length;
       if (needed > segment.count / 4 || this.firing.invocation.isEnding()) return [segment];
     }
     if (needed === 0) return [];
@@ -168,7 +171,7 @@ export class Tidy {
   #thin(entry: Entry): Entry {
     const { join, checkpoint } = this.firing;
     const { batch, thinnedAt = START } = entry.header;
-    const kept = entry.events.filter(this.#isNeeded);
+    const kept = entry.events().filter(this.#isNeeded);
     const header = {
       ...entry.header,
       expiresAt: entryExpiry(join, this.#now),

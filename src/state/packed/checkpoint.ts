@@ -2,7 +2,7 @@ import { MINUTE } from '../../job/duration.js';
 import { END, type Event, NEVER, type Span, START } from '../../operators/event.js';
 import { Document } from '../document.js';
 import type { Table } from '../table.js';
-import type { Header, Summary } from './entry.js';
+import type { Header, Summary } from './header.js';
 
 /** A run of log positions that is still needed, summarised so that readers can skip it. */
 export interface Segment extends Summary {
@@ -28,7 +28,7 @@ export interface Cursor {
   readonly slice: number;
   /** As-of only: the slice's results are out, and its changes are being moved to their rows. */
   readonly storingRows?: true;
-  /** Earlier keys are done, and so are this many of this key's matches. */
+  /** Keys that come due earlier in the log are done, and so are this many of this key's matches. */
   readonly key?: string;
   readonly matches?: number;
 }

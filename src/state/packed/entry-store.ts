@@ -1,7 +1,8 @@
 import { type BlobRef, readBlob, writeBlob } from '../blobs.js';
 import { type Item, ITEM_BYTES } from '../item.js';
 import type { Table } from '../table.js';
-import { Entry, type Header } from './entry.js';
+import { Entry } from './entry.js';
+import type { Header } from './header.js';
 
 type StoredHeader = Omit<Header, 'position' | 'expiresAt'> & { readonly blob?: BlobRef };
 
@@ -25,14 +26,14 @@ export class EntryStore {
     await this.table.put(await this.#itemOf(entry));
   }
 
-  /** Skips what TTL has taken, whole or in part. */
-  async *read(from: number, to?: number): AsyncIterable<Entry> {
-    for await (const item of this.table.range(this.#pk, from, to)) {
+  /** Skips what TTL has taken, whole or in part. With `headersOnly`, entries come empty: as dear, but quicker. */
+  async *read(from: number, to?: number, { headersOnly = false } = {}): AsyncIterable<Entry> {
+    for await (const item of this.table.range(this.#pk, from, to, { withoutData: headersOnly })) {
       const { blob, ...stored } = JSON.parse(item.text!) as StoredHeader;
       const header = { ...stored, position: Number(item.sk), expiresAt: item.expiresAt! };
-      const data = blob ? await readBlob(this.table, blob) : item.data;
+      const data = blob && !headersOnly ? await readBlob(this.table, blob) : item.data;
       if (data) yield Entry.stored(header, data);
-      else if (!blob) yield Entry.of(header);
+      else if (!blob || headersOnly) yield Entry.of(header);
     }
   }
 

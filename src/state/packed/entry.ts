@@ -1,38 +1,9 @@
+import { inflateRawSync } from 'node:zlib';
 import type { Side } from '../../job/plan.js';
 import type { Change, Event } from '../../operators/event.js';
+import { hashOf } from '../digest.js';
 import { compress, expand } from '../item.js';
-
-/** What is known of an entry without opening it. One with no `batch` moves the watermark. */
-export interface Header {
-  readonly position: number;
-  /** The watermark in force from this position on. */
-  readonly watermark: number;
-  readonly writtenAt: number;
-  readonly expiresAt: number;
-  readonly batch?: Batch;
-  /** Events that were not needed beyond this watermark have been removed. */
-  readonly thinnedAt?: number;
-}
-
-/** One shard's records, from `first` to `last`, as far as they belong to this group. */
-export interface Batch extends Summary {
-  readonly shard: string;
-  readonly first: string;
-  readonly last: string;
-  /** Missing when it has events of both sides. */
-  readonly side?: Side;
-}
-
-export interface Summary {
-  readonly count: number;
-  /** About what the events take in memory. */
-  readonly bytes: number;
-  readonly min: number;
-  readonly median: number;
-  readonly max: number;
-  /** The first watermark at which one of the events may give a result. */
-  readonly due: number;
-}
+import type { Header } from './header.js';
 
 /** Keys and times, which are read without touching the payloads. */
 interface Columns {
@@ -47,44 +18,6 @@ interface Columns {
   /** The tags of the batch's late events, so that a retry reports the same ones. */
   readonly late?: readonly string[];
 }
-
-/** Tells an event from the others in its batch. */
-export const tagOf = ({ side, time, ref }: Event): string => `${side} ${time} ${ref}`;
-
-/** Orders all of a log's events. An entry holds fewer than 2^20. */
-export const orderOf = (position: number, index = 0): number => position * 2 ** 20 + index;
-
-export class LoggedEvent implements Event {
-  constructor(
-    private readonly entry: Entry,
-    readonly index: number,
-    readonly side: Side,
-    readonly key: string,
-    readonly time: number,
-    readonly watermark: number,
-    readonly change: Change | undefined,
-  ) {}
-
-  get position(): number {
-    return this.entry.header.position;
-  }
-
-  get order(): number {
-    return orderOf(this.position, this.index);
-  }
-
-  get ref(): string {
-    const line = this.entry.lines[this.index]!;
-    return line.slice(0, line.indexOf(' '));
-  }
-
-  get payload(): string {
-    const line = this.entry.lines[this.index]!;
-    return line.slice(line.indexOf(' ') + 1);
-  }
-}
-
-const LENGTH_BYTES = 4;
 
 function columnsOf({ batch, watermark }: Header, events: readonly Event[], late: readonly string[]): Columns {
   // A base in an extreme year could be too far from another time for the distance to be exact.
@@ -104,12 +37,62 @@ function columnsOf({ batch, watermark }: Header, events: readonly Event[], late:
   };
 }
 
-/** One position of a group's log. Its parts are unpacked only when something asks for them. */
+/** Tells an event from the others in its batch. */
+export const tagOf = ({ side, time, ref }: Event): string => `${side} ${time} ${ref}`;
+
+/** Orders all of a log's events. An entry holds fewer than 2^20. */
+export const orderOf = (position: number, index = 0): number => position * 2 ** 20 + index;
+
+export class LoggedEvent implements Event {
+  readonly side: Side;
+  readonly key: string;
+  readonly time: number;
+  readonly watermark: number;
+  readonly change: Change | undefined;
+  #line: string | undefined;
+
+  constructor(
+    private readonly entry: Entry,
+    { keys, base, times, sides, watermarks, changes }: Columns,
+    private readonly row: number,
+    readonly order: number,
+  ) {
+    const { batch, watermark } = entry.header;
+    const change = changes?.[row];
+    this.side = batch!.side ?? sides![row]!;
+    this.key = keys[row]!;
+    this.time = base + times[row]!;
+    this.watermark = watermarks?.[row] ?? watermark;
+    this.change = change ? { deleted: change[0], arrival: change[1], shard: batch!.shard } : undefined;
+  }
+
+  get ref(): string {
+    const line = (this.#line ??= this.entry.line(this.row));
+    return line.slice(0, line.indexOf(' '));
+  }
+
+  get payload(): string {
+    const line = (this.#line ??= this.entry.line(this.row));
+    return line.slice(line.indexOf(' ') + 1);
+  }
+}
+
+const LENGTH_BYTES = 4;
+const NEWLINE = 10;
+
+/**
+ * One position of a group's log. Its parts are unpacked only when something asks for them, and an
+ * event becomes an object only while it is in use, which keeps cached entries out of the collector's way.
+ */
 export class Entry {
   #data: Buffer | undefined;
   #columns: Columns | undefined;
-  #lines: string[] | undefined;
-  #events: LoggedEvent[] | undefined;
+  #keyHashes: Int32Array | undefined;
+  /** For each event: its ref, a space, its payload and, between events, a line break. */
+  #lines: Buffer | undefined;
+  #lineStarts: Uint32Array | undefined;
+  /** In a copy with only some of the events, where each stood among them all. */
+  #orders: readonly number[] | undefined;
 
   private constructor(readonly header: Header) {}
 
@@ -122,7 +105,7 @@ export class Entry {
   static of(header: Header, events: readonly Event[] = [], late: readonly string[] = []): Entry {
     const entry = new Entry(header);
     entry.#columns = columnsOf(header, events, late);
-    entry.#lines = events.map(({ ref, payload }) => `${ref} ${payload}`);
+    entry.#lines = Buffer.from(events.map(({ ref, payload }) => `${ref} ${payload}`).join('\n'));
     return entry;
   }
 
@@ -131,15 +114,11 @@ export class Entry {
     return Entry.stored({ ...this.header, position }, this.data);
   }
 
-  /** A copy that holds on to nothing of the events it leaves out. The others keep their place in the order. */
-  only(keep: (event: LoggedEvent) => boolean): Entry {
-    const entry = new Entry(this.header);
-    const lines: string[] = (entry.#lines = []);
-    entry.#events = this.events.filter(keep).map(({ index, side, key, time, watermark, change }) => {
-      // A piece of a string keeps the whole of it alive, so the line is copied.
-      lines[index] = Buffer.from(this.lines[index]!).toString();
-      return new LoggedEvent(entry, index, side, key, time, watermark, change);
-    });
+  /** A copy that holds on to nothing of the events it leaves out. */
+  only(keep: (key: string) => boolean): Entry {
+    const kept = this.events().filter(({ key }) => keep(key));
+    const entry = Entry.of(this.header, kept);
+    entry.#orders = kept.map(({ order }) => order);
     return entry;
   }
 
@@ -148,36 +127,38 @@ export class Entry {
     const columns = compress(JSON.stringify(this.#columns));
     const length = Buffer.allocUnsafe(LENGTH_BYTES);
     length.writeUInt32BE(columns.length);
-    return (this.#data = Buffer.concat([length, columns, compress(this.lines.join('\n'))]));
+    return (this.#data = Buffer.concat([length, columns, compress(this.#lines!)]));
   }
 
   get late(): readonly string[] {
     return this.#readColumns().late ?? [];
   }
 
-  /** For each event, its ref, a space and its payload. */
-  get lines(): string[] {
-    return (this.#lines ??= expand(this.data.subarray(this.#linesStart)).split('\n'));
+  /** For finding a few keys' events without looking at the others. */
+  get keyHashes(): Int32Array {
+    return (this.#keyHashes ??= new Int32Array(this.#readColumns().keys.map(hashOf)));
   }
 
-  get events(): readonly LoggedEvent[] {
-    if (this.#events) return this.#events;
-    const { batch, watermark } = this.header;
-    const { keys, base, times, sides, watermarks, changes } = this.#readColumns();
-    return (this.#events = keys.map((key, at) => {
-      const stored = changes?.[at];
-      const change = stored ? { deleted: stored[0], arrival: stored[1], shard: batch!.shard } : undefined;
-      const time = base + times[at]!;
-      return new LoggedEvent(
-        this,
-        at,
-        batch!.side ?? sides![at]!,
-        key,
-        time,
-        watermarks?.[at] ?? watermark,
-        change,
-      );
+  events(): LoggedEvent[] {
+    return this.#readColumns().keys.map((_, row) => this.event(row));
+  }
+
+  event(row: number): LoggedEvent {
+    return new LoggedEvent(
+      this,
+      this.#readColumns(),
+      row,
+      this.#orders?.[row] ?? orderOf(this.header.position, row),
+    );
+  }
+
+  line(row: number): string {
+    // Asking for the right size spares zlib from joining many small pieces.
+    const lines = (this.#lines ??= inflateRawSync(this.data.subarray(this.#linesStart), {
+      chunkSize: this.header.batch!.bytes,
     }));
+    const starts = (this.#lineStarts ??= lineStartsOf(lines, this.#readColumns().keys.length));
+    return lines.toString('utf8', starts[row], starts[row + 1]! - 1);
   }
 
   get #linesStart(): number {
@@ -189,4 +170,12 @@ export class Entry {
       expand(this.data.subarray(LENGTH_BYTES, this.#linesStart)),
     ) as Columns);
   }
+}
+
+/** With one more at the end, as if a line followed the last. */
+function lineStartsOf(lines: Buffer, count: number): Uint32Array {
+  const starts = new Uint32Array(count + 1);
+  for (let row = 1; row < count; row++) starts[row] = lines.indexOf(NEWLINE, starts[row - 1]) + 1;
+  starts[count] = lines.length + 1;
+  return starts;
 }

@@ -1,90 +1,32 @@
 import type { Side } from '../../job/plan.js';
 import type { History } from '../../operators/event.js';
-import { lowerBound } from '../lower-bound.js';
+import { hashOf } from '../digest.js';
+import { lowerBound } from '../../operators/lower-bound.js';
 import type { Entry, LoggedEvent } from './entry.js';
-
-export interface LoggedHistory extends History {
-  between(side: Side, from: number, to: number): readonly LoggedEvent[];
-}
 
 const byTimeThenOrder = (a: LoggedEvent, b: LoggedEvent) => a.time - b.time || a.order - b.order;
 
-/** One side's events by key. Entries are indexed, and lists sorted, only when the side is read. */
-class SideIndex {
-  #waiting: Entry[] = [];
-  readonly #byKey = new Map<string, LoggedEvent[]>();
-  readonly #unsorted = new Set<LoggedEvent[]>();
-
-  constructor(private readonly side: Side) {}
-
-  add(entry: Entry): void {
-    const { batch } = entry.header;
-    if (batch && (batch.side ?? this.side) === this.side) this.#waiting.push(entry);
-  }
-
-  eventsOf(key: string): readonly LoggedEvent[] | undefined {
-    if (this.#waiting.length > 0) for (const entry of this.#waiting.splice(0)) this.#index(entry);
-    const events = this.#byKey.get(key);
-    if (events && events.length > 1 && this.#unsorted.delete(events)) events.sort(byTimeThenOrder);
-    return events;
-  }
-
-  keepOnly(positions: ReadonlyMap<number, unknown>): void {
-    this.#waiting = this.#waiting.filter(({ header }) => positions.has(header.position));
-    for (const [key, events] of this.#byKey) {
-      let kept = 0;
-      for (const event of events) if (positions.has(event.position)) events[kept++] = event;
-      events.length = kept;
-      if (kept === 0) this.#byKey.delete(key);
-      if (kept < 2) this.#unsorted.delete(events);
-    }
-  }
-
-  #index(entry: Entry): void {
-    for (const event of entry.events) {
-      if (event.side !== this.side) continue;
-      const events = this.#byKey.get(event.key);
-      if (!events) {
-        this.#byKey.set(event.key, [event]);
-        continue;
-      }
-      if (byTimeThenOrder(events[events.length - 1]!, event) > 0) this.#unsorted.add(events);
-      events.push(event);
-    }
-  }
-}
-
 const NONE: readonly LoggedEvent[] = [];
+/** So that about one in this many of the other keys' events is looked at in vain. */
+const SLOTS_PER_KEY = 32;
 
-/** Log entries in memory, searchable by key and time. */
+/**
+ * Some keys' events in some entries, by key and time. It is made for one batch or one firing, and thrown
+ * away: scanning the entries' key hashes costs far less than keeping an index of every event up to date.
+ */
 export class EventIndex {
-  readonly entries = new Map<number, Entry>();
-  bytes = 0;
-  readonly #sides = { left: new SideIndex('left'), right: new SideIndex('right') };
+  readonly #sides: Partial<Record<Side, Map<string, LoggedEvent[]>>> = {};
 
-  add(entry: Entry): void {
-    if (this.entries.has(entry.header.position)) return;
-    this.entries.set(entry.header.position, entry);
-    this.bytes += entry.header.batch?.bytes ?? 0;
-    this.#sides.left.add(entry);
-    this.#sides.right.add(entry);
-  }
+  constructor(
+    private readonly entries: readonly Entry[],
+    private readonly keys: readonly string[],
+  ) {}
 
-  keepOnly(isWanted: (position: number) => boolean): void {
-    for (const [position, { header }] of this.entries) {
-      if (isWanted(position)) continue;
-      this.entries.delete(position);
-      this.bytes -= header.batch?.bytes ?? 0;
-    }
-    this.#sides.left.keepOnly(this.entries);
-    this.#sides.right.keepOnly(this.entries);
-  }
-
-  /** A key's events that come before `order` in the log. */
-  history(key: string, order: number): LoggedHistory {
+  /** One of the keys' events that come before `order` in the log. */
+  history(key: string, order: number): History {
     return {
       between: (side, from, to) => {
-        const events = this.#sides[side].eventsOf(key);
+        const events = (this.#sides[side] ??= this.#scan(side)).get(key);
         if (!events) return NONE;
         const found: LoggedEvent[] = [];
         for (let at = lowerBound(events, ({ time }) => time < from); at < events.length; at++) {
@@ -95,5 +37,29 @@ export class EventIndex {
         return found;
       },
     };
+  }
+
+  #scan(side: Side): Map<string, LoggedEvent[]> {
+    const isWanted = new Uint8Array(2 ** Math.ceil(Math.log2(SLOTS_PER_KEY * this.keys.length)));
+    const mask = isWanted.length - 1;
+    for (const key of this.keys) isWanted[hashOf(key) & mask] = 1;
+
+    const byKey = new Map<string, LoggedEvent[]>();
+    const unsorted = new Set<LoggedEvent[]>();
+    for (const entry of this.entries) {
+      const { batch } = entry.header;
+      if (!batch || (batch.side ?? side) !== side) continue;
+      const hashes = entry.keyHashes;
+      for (let row = 0; row < hashes.length; row++) {
+        if (isWanted[hashes[row]! & mask] === 0) continue;
+        const event = entry.event(row);
+        if (event.side !== side) continue;
+        const events = byKey.get(event.key);
+        if (!events) byKey.set(event.key, [event]);
+        else if (byTimeThenOrder(events[events.push(event) - 2]!, event) > 0) unsorted.add(events);
+      }
+    }
+    for (const events of unsorted) events.sort(byTimeThenOrder);
+    return byKey;
   }
 }

@@ -3,9 +3,10 @@ import { END } from '../../operators/event.js';
 import type { Document, Versioned } from '../document.js';
 import type { Table } from '../table.js';
 import { absorb, bytesOf, type Checkpoint, checkpointOf, copyOf, holds, type Segment } from './checkpoint.js';
+import { EntryCache } from './entry-cache.js';
 import { EntryStore } from './entry-store.js';
-import { Entry, type Header } from './entry.js';
-import { EventIndex } from './event-index.js';
+import { Entry } from './entry.js';
+import type { Header } from './header.js';
 
 /** Far inside the TTL margin, so a position that looks free has never been used. */
 const CHECKPOINT_TRUSTED_FOR = 30 * SECOND;
@@ -24,7 +25,7 @@ export class GroupLog {
   #readAt = -Infinity;
   #tail: Header[] = [];
   #head!: Checkpoint;
-  #cache = new EventIndex();
+  readonly #cache: EntryCache;
 
   constructor(
     private readonly table: Table,
@@ -32,6 +33,7 @@ export class GroupLog {
     private readonly options: LogOptions,
   ) {
     this.store = new EntryStore(table, group);
+    this.#cache = new EntryCache(options.cacheBytes);
     this.#document = checkpointOf(table, group);
   }
 
@@ -55,7 +57,10 @@ export class GroupLog {
 
   async readCheckpoint(): Promise<void> {
     const now = this.table.clock.now();
-    if (now - this.#readAt > MEMORY_TRUSTED_FOR) [this.#tail, this.#cache] = [[], new EventIndex()];
+    if (now - this.#readAt > MEMORY_TRUSTED_FOR) {
+      this.#tail = [];
+      this.#cache.keepOnly([]);
+    }
     this.#adopt(await this.#document.read());
     this.#readAt = now;
   }
@@ -73,7 +78,7 @@ export class GroupLog {
     // A watermark in the tail means that the checkpoint is about to move, or has.
     if (age > CHECKPOINT_TRUSTED_FOR || (age > SECOND && this.watermark > this.checkpoint.fired))
       await this.readCheckpoint();
-    for await (const entry of this.store.read(this.#head.next)) {
+    for await (const entry of this.store.read(this.#head.next, undefined, { headersOnly: !keep })) {
       const { position } = entry.header;
       if (position > this.#head.next) await this.#missing(this.#head.next, position - 1);
       this.#extend(entry, keep);
@@ -96,24 +101,27 @@ export class GroupLog {
   }
 
   /**
-   * The events of `segments`, and perhaps more. If they would not fit in memory, only those whose
-   * key `isWanted`. `visit` sees every entry whole.
+   * The entries of `segments`. If they would not fit in memory, with only the events whose key
+   * `isWanted`. `visit` sees each one whole.
    */
   async load(
     segments: readonly Segment[],
     isWanted: (key: string) => boolean,
     visit?: (entry: Entry, segment: Segment) => void,
-  ): Promise<EventIndex> {
-    const fits = this.#makeRoomFor(segments);
-    const index = fits ? this.#cache : new EventIndex();
+  ): Promise<Entry[]> {
+    const fits = this.#cache.makeRoomFor(segments);
+    const loaded: Entry[] = [];
+    const take = (entry: Entry, segment: Segment) => {
+      visit?.(entry, segment);
+      if (fits) this.#cache.add(entry);
+      loaded.push(fits ? entry : entry.only(isWanted));
+    };
     for (const segment of segments) {
-      if (fits && !visit && this.#isCached(segment)) continue;
-      for await (const entry of this.entries(segment.from, segment.to)) {
-        visit?.(entry, segment);
-        index.add(fits ? entry : entry.only(({ key }) => isWanted(key)));
-      }
+      const cached = this.#cache.whole(segment);
+      if (cached) for (const entry of cached) take(entry, segment);
+      else for await (const entry of this.entries(segment.from, segment.to)) take(entry, segment);
     }
-    return index;
+    return loaded;
   }
 
   /** In how many slices of keys `segments` must be loaded. */
@@ -124,14 +132,14 @@ export class GroupLog {
   /** Every position in the range, from the cache where it can. One that is gone comes as an empty entry. */
   async *entries(from: number, to: number): AsyncIterable<Entry> {
     while (from <= to) {
-      const cached = this.#cache.entries.get(from);
+      const cached = this.#cache.get(from);
       if (cached) {
         yield cached;
         from++;
         continue;
       }
       let last = from;
-      while (last < to && !this.#cache.entries.has(last + 1)) last++;
+      while (last < to && !this.#cache.get(last + 1)) last++;
       for await (const entry of this.store.read(from, last)) {
         if (entry.header.position > from) yield* await this.#missing(from, entry.header.position - 1);
         yield entry;
@@ -144,33 +152,13 @@ export class GroupLog {
 
   /** Drops entries from memory, after they were rewritten. */
   forget(from: number, to: number): void {
-    this.#cache.keepOnly((position) => position < from || position > to);
-  }
-
-  #isCached({ from, to }: Segment): boolean {
-    for (let position = from; position <= to; position++)
-      if (!this.#cache.entries.has(position)) return false;
-    return true;
-  }
-
-  #makeRoomFor(segments: readonly Segment[]): boolean {
-    const { cacheBytes } = this.options;
-    const fits = bytesOf(segments) <= cacheBytes;
-    const isFull = () =>
-      this.#cache.bytes + bytesOf(segments.filter((segment) => !this.#isCached(segment))) > cacheBytes;
-    if (fits && isFull()) this.#keepOnly(segments);
-    if (!fits || this.#cache.bytes > cacheBytes) this.#cache = new EventIndex();
-    return fits;
-  }
-
-  #keepOnly(segments: readonly Segment[]): void {
-    this.#cache.keepOnly((position) => segments.some((segment) => holds(segment, position)));
+    this.#cache.drop((position) => position >= from && position <= to);
   }
 
   #extend(entry: Entry, keep: boolean): void {
     this.#tail.push(entry.header);
     absorb(this.#head, entry.header);
-    if (keep && this.#cache.bytes < this.options.cacheBytes) this.#cache.add(entry);
+    if (keep) this.#cache.add(entry);
   }
 
   #adopt(saved: Versioned<Checkpoint>): void {
@@ -178,11 +166,7 @@ export class GroupLog {
     this.#tail = this.#tail.filter(({ position }) => position >= saved.value.next);
     this.#head = copyOf(saved.value);
     for (const header of this.#tail) absorb(this.#head, header);
-    // Eviction visits every key, so it waits until it frees a good share.
-    const { bytes, entries } = this.#cache;
-    const { segments } = this.#head;
-    const positions = segments.reduce((sum, { from, to }) => sum + to - from + 1, 0);
-    if (bytes > 1.5 * bytesOf(segments) || entries.size > 2 * positions) this.#keepOnly(segments);
+    this.#cache.keepOnly(this.#head.segments);
   }
 
   /** Stand-ins for entries that are gone. That is a loss unless a newer checkpoint had let them go. */
