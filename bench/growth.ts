@@ -2,7 +2,7 @@ import { measure } from './rig/isolated.js';
 import { loadOf } from './rig/loads.js';
 
 /** At 100,000 events a second, one of this many equal shares of the keys is simulated, with its shards and group. */
-const SHARES = 16;
+const SHARES = 32;
 const COUNTED = ['events', 'inputBytes', 'readUnits', 'writeUnits', 'requests', 'batches'];
 
 async function at(workload, settings) {
@@ -39,14 +39,14 @@ export function growthOf(workload) {
     () =>
       at(workload, {
         rate: 10_000,
-        groups: ['long-interval', 'process', 'latest'].includes(workload) ? 4 : 2,
+        groups: ['tumbling', 'interval', 'session', 'as-of'].includes(workload) ? 2 : 4,
         measuresMemory: true,
       }),
     () => atHundredThousand(workload),
-    () => at(workload, { stateScale: 10 }),
+    // Fifty minutes of warm-up would take too long, and at 10,000 events a second it has ten times the state too.
+    ...(workload === 'sliding' ? [] : [() => at(workload, { stateScale: 10 })]),
   ];
 }
 
 /** What gives way first: many shards that each write to every group. */
-export const withoutPartitioning = () =>
-  at('tumbling', { rate: 100_000, groups: SHARES, warmUp: 3, measured: 4 });
+export const withoutPartitioning = () => at('tumbling', { rate: 100_000, groups: 4, warmUp: 2, measured: 2 });

@@ -1,8 +1,9 @@
 import { Option, program } from 'commander';
-import { writeFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { inParallel } from '../src/state/concurrency.js';
-import { compareWithFlink } from './against-flink.js';
+import { compareWithFlink, prepare } from './against-flink.js';
 import { breakEvenOf, curveOf, drawChart } from './chart.js';
 import { measureColdStart } from './cold-start.js';
 import { growthOf, withoutPartitioning } from './growth.js';
@@ -33,23 +34,37 @@ const rows = workloads
   }));
 const progress = (what) => console.error(`${Math.round(performance.now() / 1000)} s: ${what}`);
 
-const coldStart = measureColdStart();
-for (const row of flink ? rows : []) {
-  Object.assign(row, await compareWithFlink(row.workload, MUST_MATCH_FLINK.includes(row.workload) ? 2 : 1));
-  progress(`speed of ${row.workload}`);
-}
-
-// Cost does not depend on the clock, so these share the machine.
-const tasks = rows.flatMap((row) => {
+function costTasks(row) {
   const measurements = growthOf(row.workload).slice(0, growth ? undefined : 1);
   if (growth && row.workload === 'tumbling') measurements.push(withoutPartitioning);
-  return measurements.map((measurement, at) => ({ row, measurement, at }));
-});
-await inParallel(tasks, Math.min(4, availableParallelism()), async ({ row, measurement, at }) => {
-  const { rate, stateScale } = (row.growth[at] = await measurement());
-  progress(`cost of ${row.workload} at ${rate} events/s and ${stateScale} times the state`);
-});
+  return measurements.map((measurement, at) => async () => {
+    const { rate, stateScale, usdPerMillionEvents } = (row.growth[at] = await measurement());
+    progress(
+      `${row.workload} at ${rate} events/s and ${stateScale} times the state: $${usdPerMillionEvents}`,
+    );
+  });
+}
 
+const folder = mkdtempSync(join(tmpdir(), 'bench-'));
+try {
+  const prepared = new Map();
+  const preparations = (flink ? rows : []).map(
+    (row) => async () => void prepared.set(row, await prepare(row.workload, folder)),
+  );
+  await inParallel(
+    [...rows.flatMap(costTasks), ...preparations],
+    Math.min(4, availableParallelism()),
+    (task) => task(),
+  );
+  for (const [row, inputs] of prepared) {
+    Object.assign(row, await compareWithFlink(inputs, MUST_MATCH_FLINK.includes(row.workload) ? 2 : 1));
+    progress(`${row.workload} runs at ${row.speedRatioToFlink} times Flink's speed`);
+  }
+} finally {
+  rmSync(folder, { recursive: true });
+}
+
+const coldStart = measureColdStart();
 for (const row of rows) {
   Object.assign(row, { usdPerMillionEvents: row.growth[0].usdPerMillionEvents }, coldStart);
   if (growth)

@@ -10,11 +10,11 @@ export const workloadNamed = (name) => workloads.find((workload) => workload.nam
 function spansOf(workload, rate, stateScale) {
   const isLarge = rate > 1000;
   if (KEYED.includes(workload))
-    return rate < 1000 ? [120, 600] : isLarge ? [4, 6] : [stateScale > 1 ? 100 : 30, 60];
-  if (TABLES.includes(workload)) return isLarge ? [10, 30] : [60, 180];
+    return rate < 1000 ? [120, 600] : isLarge ? [3, 4] : [stateScale > 1 ? 100 : 30, 40];
+  if (TABLES.includes(workload)) return isLarge ? [8, 20] : [60, 120];
   const reach = (workload === 'sliding' ? 300 : 60) * stateScale;
-  if (stateScale > 1) return [reach + 10, workload === 'tumbling' || workload === 'sliding' ? 600 : 300];
-  return [reach + 10, isLarge ? 60 : 300];
+  if (stateScale > 1) return [reach + 10, workload === 'tumbling' ? 600 : 120];
+  return [reach + 10, isLarge ? 60 : 240];
 }
 
 /** Shards for each input, so that none takes more than 800 records a second. */

@@ -66,7 +66,7 @@ async function readWaiting(table: Table, groups: number, isPacked: boolean): Pro
   let storedEvents = 0;
   for (let group = 0; group < groups; group++) {
     if (isPacked) {
-      const log = new GroupLog(table, group, { cacheBytes: 0, onLost: async () => {} });
+      const log = new GroupLog(table, group, { cacheBytes: 0, sliceBytes: 0, onLost: async () => {} });
       await log.catchUp(false);
       first.event = Math.min(first.event, firstDue(log.head.segments));
       storedEvents += log.head.segments.reduce((sum, { count }) => sum + count, 0);

@@ -122,7 +122,11 @@ export class PackedLayout implements StateLayout {
     if (!log)
       this.#logs.set(
         group,
-        (log = new GroupLog(table, group, { cacheBytes: services.cacheBytes / groups, onLost })),
+        (log = new GroupLog(table, group, {
+          cacheBytes: services.cacheBytes / groups,
+          sliceBytes: services.cacheBytes,
+          onLost,
+        })),
       );
     return log;
   }

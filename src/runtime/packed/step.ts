@@ -26,6 +26,11 @@ export interface Firing {
 const KEYS_AT_ONCE = 2000;
 const MATCHES_PER_TIME_CHECK = 32;
 
+type KeyFilter = ((key: string) => boolean) | undefined;
+
+export const sliceFilter = (slice: number, slices: number): KeyFilter =>
+  slices === 1 ? undefined : (key) => bucketOf(key, slices) === slice;
+
 const keysFrom = ({ key }: Cursor, keys: readonly string[]) =>
   keys.slice(key ? Math.max(0, keys.indexOf(key)) : 0);
 
@@ -75,10 +80,7 @@ export class Step {
   async #fireSlice(needed: readonly Segment[], cursor: Cursor): Promise<boolean> {
     const { checkpoint, rows } = this.firing;
     const { slices, slice } = cursor;
-    const { index, keys } = await this.#load(
-      needed,
-      (key) => slices === 1 || bucketOf(key, slices) === slice,
-    );
+    const { index, keys } = await this.#load(needed, sliceFilter(slice, slices));
     if (!cursor.storingRows) {
       if (!(await this.#emit(index, keys, cursor))) return false;
       cursor = { slices, slice, storingRows: true };
@@ -99,7 +101,7 @@ export class Step {
   }
 
   /** The slice's events, and its keys that have something due, in the order of the log. */
-  async #load(needed: readonly Segment[], isInSlice: (key: string) => boolean) {
+  async #load(needed: readonly Segment[], isInSlice: KeyFilter) {
     const { join, log } = this.firing;
     const due = new Set<string>();
     const entries = await log.load(needed, isInSlice, (entry, segment) => {
@@ -107,7 +109,8 @@ export class Step {
       let nextDue = this.#nextDue.get(segment);
       if (nextDue === undefined) return;
       for (const event of entry.events()) {
-        if (join.dueAt(event, this.#after) <= this.#through && isInSlice(event.key)) due.add(event.key);
+        if (join.dueAt(event, this.#after) <= this.#through && (isInSlice?.(event.key) ?? true))
+          due.add(event.key);
         nextDue = Math.min(nextDue, join.dueAt(event, this.#through));
       }
       this.#nextDue.set(segment, nextDue);

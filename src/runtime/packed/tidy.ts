@@ -1,7 +1,6 @@
 import { HOUR, MINUTE } from '../../job/duration.js';
 import { NEVER, START } from '../../operators/event.js';
 import { inParallel } from '../../state/concurrency.js';
-import { bucketOf } from '../../state/digest.js';
 import { TTL_MARGIN } from '../../state/item.js';
 import {
   coarsen,
@@ -15,7 +14,7 @@ import { Entry, type LoggedEvent } from '../../state/packed/entry.js';
 import { EventIndex } from '../../state/packed/event-index.js';
 import { isCovered, type Progress } from '../../state/progress.js';
 import { entryExpiry } from './append.js';
-import type { Firing } from './step.js';
+import { type Firing, sliceFilter } from './step.js';
 
 const TIDY_EVERY = MINUTE;
 /** Most segments are dropped whole before this, which is free. */
@@ -123,11 +122,11 @@ export class Tidy {
     const slices = log.slicesFor(segments);
     for (let slice = 0; slice < slices; slice++) {
       if (invocation.isEnding()) return false;
-      const isInSlice = (key: string) => bucketOf(key, slices) === slice;
+      const isInSlice = sliceFilter(slice, slices);
       const keys = new Set<string>();
       const entries = await log.load(segments, isInSlice, (entry) => {
         for (const event of entry.events())
-          if (isInSlice(event.key) && !this.#isNeeded(event)) keys.add(event.key);
+          if ((isInSlice?.(event.key) ?? true) && !this.#isNeeded(event)) keys.add(event.key);
       });
       const index = new EventIndex(entries, [...keys]);
       for (const key of keys) {

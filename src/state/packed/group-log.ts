@@ -13,7 +13,10 @@ const CHECKPOINT_TRUSTED_FOR = 30 * SECOND;
 const MEMORY_TRUSTED_FOR = HOUR;
 
 export interface LogOptions {
+  /** This group's share of the function's cache. */
   readonly cacheBytes: number;
+  /** What one firing may hold at a time. Groups fire in turn, so it is not shared out. */
+  readonly sliceBytes: number;
   readonly onLost: (what: string) => Promise<void>;
 }
 
@@ -101,12 +104,12 @@ export class GroupLog {
   }
 
   /**
-   * The entries of `segments`. If they would not fit in memory, with only the events whose key
-   * `isWanted`. `visit` sees each one whole.
+   * The entries of `segments`. If they do not fit in the cache, with only the events whose key
+   * `isWanted`, by default all. `visit` sees each one whole.
    */
   async load(
     segments: readonly Segment[],
-    isWanted: (key: string) => boolean,
+    isWanted: ((key: string) => boolean) | undefined,
     visit?: (entry: Entry, segment: Segment) => void,
   ): Promise<Entry[]> {
     const fits = this.#cache.makeRoomFor(segments);
@@ -114,7 +117,7 @@ export class GroupLog {
     const take = (entry: Entry, segment: Segment) => {
       visit?.(entry, segment);
       if (fits) this.#cache.add(entry);
-      loaded.push(fits ? entry : entry.only(isWanted));
+      loaded.push(fits || !isWanted ? entry : entry.only(isWanted));
     };
     for (const segment of segments) {
       const cached = this.#cache.whole(segment);
@@ -126,7 +129,7 @@ export class GroupLog {
 
   /** In how many slices of keys `segments` must be loaded. */
   slicesFor(segments: readonly Segment[]): number {
-    return Math.max(1, Math.ceil(bytesOf(segments) / this.options.cacheBytes));
+    return Math.max(1, Math.ceil(bytesOf(segments) / this.options.sliceBytes));
   }
 
   /** Every position in the range, from the cache where it can. One that is gone comes as an empty entry. */
