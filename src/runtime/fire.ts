@@ -79,7 +79,7 @@ export class Fire {
     shards: readonly string[],
     invocation: Invocation,
   ): Promise<boolean> {
-    const done = !invocation.isEnding() && (await this.layout.fire(group, moment, shards, invocation));
+    const done = !invocation.isWaning() && (await this.layout.fire(group, moment, shards, invocation));
     if (!done) await this.context.services.wake?.({ group, shards }, 0);
     return done;
   }

@@ -29,6 +29,8 @@ export interface Invocation {
   remainingMs(): number;
   /** Whether only enough time is left to send what is buffered and save a cursor. */
   isEnding(): boolean;
+  /** Whether too little is left to start a read that cannot be cut short. */
+  isWaning(): boolean;
 }
 
 /** Consecutive records of one shard. */

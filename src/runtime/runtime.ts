@@ -74,11 +74,13 @@ export class Runtime {
 
   #invocation(remainingMs: () => number): Invocation {
     const { deployment, services, sideOutputs } = this.#context;
-    const windDown = Math.min(WIND_DOWN, remainingMs() / 4);
+    const allowed = remainingMs();
+    const windDown = Math.min(WIND_DOWN, allowed / 4);
     return {
       outlet: new Outlet(deployment, services, sideOutputs),
       remainingMs,
       isEnding: () => remainingMs() < windDown,
+      isWaning: () => remainingMs() < allowed / 2,
     };
   }
 }

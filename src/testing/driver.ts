@@ -126,7 +126,7 @@ export class JobDriver<T> {
 
   async #fireAt(change: { watermark?: number; now?: number }): Promise<void> {
     Object.assign(this.#moment, change);
-    await this.#runtime.fire({}, NO_DEADLINE);
+    while (!(await this.#runtime.fire({}, NO_DEADLINE)).done);
   }
 
   #record(input: string, data: Buffer): InputRecord {

@@ -105,3 +105,21 @@ test('a cold start of a long interval join reads the same however many keys are 
   }
   expect(readUnits[1]).toBe(readUnits[0]);
 });
+
+test("unsent output from many shards does not overflow one key's cell", async () => {
+  const { world, job } = deployed(
+    left.connect(right).process({ onLeft: ({ bulk }, ctx) => ctx.emit(bulk) }),
+    { shards: 50 },
+  );
+  const { put } = job.output;
+  job.output.put = () => {
+    throw new Error('ThrottlingException');
+  };
+  for (let shard = 0; shard < 50; shard++)
+    job.put('left', { key: 'k', t: world.now, bulk: world.random.text(15_000) }, { shard });
+  await world.run(20 * SECOND);
+  job.output.put = put;
+  await world.run(3 * MINUTE);
+  expect(job.errors).toEqual([]);
+  expect(new Set(job.results.map(({ id }) => id)).size).toBe(50);
+});

@@ -353,3 +353,29 @@ test('open sessions survive tidying when state is read a slice at a time', async
   await world.run(2 * MINUTE);
   await expectComplete(job, spec, events);
 });
+
+test.each(Object.entries({ TUMBLING, AS_OF }))(
+  'after an outage of its own, fire catches up in runs that each fit its timeout: %s',
+  async (_, spec) => {
+    const { world, job } = deployed(jobOf(spec), { cacheBytes: 30_000 });
+    job.scheduleEvery(Infinity);
+    job.wakesDelivered = false;
+    const events = await flow(job, 700);
+
+    // Reading the whole log now takes minutes.
+    Object.assign(world, { latency: 110, faults: { shortPage: 1 } });
+    const invoke = job.fire.invoke.bind(job.fire);
+    let longest = 0;
+    job.fire.invoke = async (event) => {
+      const started = world.now;
+      await invoke(event);
+      longest = Math.max(longest, world.now - started);
+    };
+    job.scheduleEvery(MINUTE);
+    await world.run(30 * MINUTE);
+    world.faults = {};
+    await world.run(3 * MINUTE);
+    expect(longest).toBeLessThan(MINUTE);
+    await expectComplete(job, spec, events);
+  },
+);

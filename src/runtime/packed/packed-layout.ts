@@ -14,9 +14,11 @@ import { Append, nextHeader } from './append.js';
 import { AsOfRows } from './as-of-rows.js';
 import { type Firing, Step } from './step.js';
 import { Superseded } from './superseded.js';
-import { release, settledWatermark, Tidy } from './tidy.js';
+import { confirm, release, settledWatermark, Tidy } from './tidy.js';
 
 const GROUPS_AT_ONCE = 16;
+const LONG_TAIL = 300;
+const ENTRIES_PER_TIME_CHECK = 16;
 
 /** State as a log for each group of keys, with a batch of events in each entry. */
 export class PackedLayout implements StateLayout {
@@ -87,11 +89,16 @@ export class PackedLayout implements StateLayout {
     const { context, join } = this;
     await log.readCheckpoint();
     const progress = await readProgress(context.table, [...shards, ...Object.keys(log.head.shards)]);
-    await log.catchUp(true);
-    for (const [shard, { heads }] of progress) await log.expect(shard, heads?.[log.group]);
-    while (log.watermark < watermark) {
-      const entry = Entry.of(nextHeader(log, join, watermark, context.services.clock.now()));
-      if (!(await log.append(entry, true))) await log.catchUp(true);
+    // A step that an earlier run left is taken up first, while there is most time for it.
+    const isAtEnd = await log.catchUp(
+      true,
+      (read) =>
+        read.watermark > log.checkpoint.fired ||
+        (read.position % ENTRIES_PER_TIME_CHECK === 0 && invocation.isWaning()),
+    );
+    if (isAtEnd) {
+      for (const [shard, { heads }] of progress) await log.expect(shard, heads?.[log.group]);
+      await this.#appendWatermark(log, log.stepTowards(watermark));
     }
     const unread = log.head.unconfirmed.map(({ shard }) => shard).filter((shard) => !progress.has(shard));
     for (const [shard, read] of await readProgress(context.table, unread)) progress.set(shard, read);
@@ -100,20 +107,33 @@ export class PackedLayout implements StateLayout {
     let saved = JSON.stringify(checkpoint);
     const save = async () => {
       await invocation.outlet.flush();
+      confirm(checkpoint, progress, context.services.clock.now());
       if (saved === (saved = JSON.stringify(checkpoint))) return;
       if (!(await log.saveCheckpoint(checkpoint))) throw new Superseded();
     };
     const firing: Firing = { context, join, log, rows: this.#rows, invocation, checkpoint, save };
     let done = true;
     for (const header of [...log.tail]) {
-      if (header.watermark > checkpoint.fired) done = await new Step(firing, header).run();
+      if (header.watermark > checkpoint.fired) {
+        // Should the step run out of time, the next run need not read its way here again.
+        if (checkpoint.next - log.checkpoint.next > LONG_TAIL) await save();
+        done = !invocation.isWaning() && (await new Step(firing, header).run());
+      }
       if (!done) break;
       absorb(checkpoint, header);
     }
-    release(firing, progress);
+    confirm(checkpoint, progress, context.services.clock.now());
+    release(firing);
     await save();
-    if (done) await new Tidy(firing).run();
-    return done;
+    if (done && !invocation.isWaning()) await new Tidy(firing).run();
+    return done && isAtEnd && checkpoint.fired >= watermark;
+  }
+
+  async #appendWatermark(log: GroupLog, watermark: number): Promise<void> {
+    while (log.watermark < watermark) {
+      const entry = Entry.of(nextHeader(log, this.join, watermark, this.context.services.clock.now()));
+      if (!(await log.append(entry, true))) await log.catchUp(true);
+    }
   }
 
   #log(group: number): GroupLog {

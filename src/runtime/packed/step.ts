@@ -65,7 +65,7 @@ export class Step {
       for (let { slices, slice } = checkpoint.cursor; slice < slices;) {
         if (!(await this.#fireSlice(needed, checkpoint.cursor))) return false;
         checkpoint.cursor = { slices, slice: ++slice };
-        if (slice < slices && this.firing.invocation.isEnding()) return false;
+        if (slice < slices && this.firing.invocation.isWaning()) return false;
       }
     }
     checkpoint.segments = checkpoint.segments.map((segment) => ({

@@ -3,6 +3,7 @@ import { NEVER, START } from '../../operators/event.js';
 import { inParallel } from '../../state/concurrency.js';
 import { TTL_MARGIN } from '../../state/item.js';
 import {
+  type Checkpoint,
   coarsen,
   joinSegments,
   overlaps,
@@ -24,25 +25,23 @@ const SHARDS_REMEMBERED_FOR = 24 * HOUR;
 const ENTRIES_AT_ONCE = 16;
 
 /** Below this watermark nothing is asked of the log again. A retry may ask from where its entry was written. */
-export function settledWatermark(
-  { fired, unconfirmed }: Firing['checkpoint'],
-  emitsOnArrival: boolean,
-): number {
+export function settledWatermark({ fired, unconfirmed }: Checkpoint, emitsOnArrival: boolean): number {
   return emitsOnArrival ? unconfirmed.reduce((low, { watermark }) => Math.min(low, watermark), fired) : fired;
 }
 
-/** Lets go of what is no longer needed. It changes only the checkpoint. */
-export function release(
-  { checkpoint, join, context }: Firing,
-  progress: ReadonlyMap<string, Progress>,
-): void {
+/** Forgets the entries and shards that no retry can ask about. */
+export function confirm(checkpoint: Checkpoint, progress: ReadonlyMap<string, Progress>, now: number): void {
   checkpoint.unconfirmed = checkpoint.unconfirmed.filter(
     ({ shard, last }) => !isCovered(last, progress.get(shard)?.sequence),
   );
   for (const [shard, { last, writtenAt }] of Object.entries(checkpoint.shards)) {
-    const isOld = context.services.clock.now() - writtenAt > SHARDS_REMEMBERED_FOR;
+    const isOld = now - writtenAt > SHARDS_REMEMBERED_FOR;
     if (isOld && isCovered(last, progress.get(shard)?.sequence)) delete checkpoint.shards[shard];
   }
+}
+
+/** Lets go of the segments that are no longer needed. It changes only the checkpoint. */
+export function release({ checkpoint, join }: Firing): void {
   const settled = settledWatermark(checkpoint, join.emitsOnArrival);
   const isNeeded = ({ count, due, max }: Segment) =>
     count > 0 && (due !== NEVER || join.stillOpen !== undefined || join.neededThrough(max) >= settled);
@@ -121,7 +120,7 @@ export class Tidy {
     );
     const slices = log.slicesFor(segments);
     for (let slice = 0; slice < slices; slice++) {
-      if (invocation.isEnding()) return false;
+      if (invocation.isWaning()) return false;
       const isInSlice = sliceFilter(slice, slices);
       const keys = new Set<string>();
       const entries = await log.load(segments, isInSlice, (entry) => {

@@ -99,8 +99,7 @@ export class Cells {
     const sweeping = (cell.stored.sweepAt ?? NEVER) <= now;
     const compact = sweeping && canShrink(cell.paged.refs, cell.state.recent, cell.state.time);
     const paged = await this.#pages.spill(cell.paged.refs, cell.state, compact);
-    const outbox: Parcel[] = [];
-    for (const parcel of cell.outbox) outbox.push(await this.#wrap(parcel));
+    const outbox = await this.#wrap(cell.outbox);
     const body = {
       key: cell.key,
       watermark: cell.watermark === START ? undefined : cell.watermark,
@@ -120,10 +119,20 @@ export class Cells {
     return { stored: { ...body, garbage: orOmit(garbage), sweepAt }, paged };
   }
 
-  async #wrap(parcel: Parcel): Promise<Parcel> {
-    const { output, ...label } = parcel;
-    if (!output || output.reduce((sum, { json }) => sum + json.length, 0) <= INLINE_BYTES) return parcel;
-    return { ...label, blob: await writeBlob(this.table, compress(JSON.stringify(output))) };
+  /** However many shards have output waiting, only so much of it stays in the cell. */
+  async #wrap(parcels: readonly Parcel[]): Promise<Parcel[]> {
+    const wrapped: Parcel[] = [];
+    let room = INLINE_BYTES;
+    for (const { output, ...label } of parcels) {
+      const bytes = output?.reduce((sum, { json }) => sum + json.length, 0) ?? 0;
+      if (bytes <= room) {
+        room -= bytes;
+        wrapped.push({ ...label, output });
+      } else {
+        wrapped.push({ ...label, blob: await writeBlob(this.table, compress(JSON.stringify(output))) });
+      }
+    }
+    return wrapped;
   }
 
   #itemOf(cell: Cell, time: number): Item {

@@ -75,8 +75,11 @@ export class GroupLog {
     return outcome.written;
   }
 
-  /** Reads to the end of the log. With `keep`, the new entries' events stay in memory. */
-  async catchUp(keep: boolean): Promise<void> {
+  /**
+   * Reads on in the log, and returns whether it reached the end before it had to stop.
+   * With `keep`, the new entries' events stay in memory.
+   */
+  async catchUp(keep: boolean, mustStop?: (read: Header) => boolean): Promise<boolean> {
     const age = this.table.clock.now() - this.#readAt;
     // A watermark in the tail means that the checkpoint is about to move, or has.
     if (age > CHECKPOINT_TRUSTED_FOR || (age > SECOND && this.watermark > this.checkpoint.fired))
@@ -85,7 +88,9 @@ export class GroupLog {
       const { position } = entry.header;
       if (position > this.#head.next) await this.#missing(this.#head.next, position - 1);
       this.#extend(entry, keep);
+      if (mustStop?.(entry.header)) return false;
     }
+    return true;
   }
 
   /** Checks that the entry a shard last wrote is still there, which no gap would show if it was the last. */
@@ -125,6 +130,18 @@ export class GroupLog {
       else for await (const entry of this.entries(segment.from, segment.to)) take(entry, segment);
     }
     return loaded;
+  }
+
+  /** As far towards `watermark` as one firing should go. After an outage, hours of events may be due. */
+  stepTowards(watermark: number): number {
+    const due = this.#head.segments
+      .filter((segment) => segment.due <= watermark)
+      .sort((a, b) => a.due - b.due);
+    let bytes = 0;
+    const excess = due.find(
+      (segment) => (bytes += segment.bytes) > this.options.sliceBytes && segment.due > due[0]!.due,
+    );
+    return excess ? excess.due - 1 : watermark;
   }
 
   /** In how many slices of keys `segments` must be loaded. */
