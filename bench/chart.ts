@@ -17,7 +17,7 @@ export function curveOf({ workload, growth }) {
   const { plan } = workloadNamed(workload).job;
   const measured = growth
     .filter(
-      ({ stateScale, partitionedByKey, rate }) => stateScale === 1 && (rate < 100_000 || partitionedByKey),
+      ({ stateScale, partitionedByKey, rate }) => stateScale === 1 && (rate <= 1000 || partitionedByKey),
     )
     .map(({ rate, usage }) => {
       const storedBytes = steadyStoredBytes(plan, usage.storedBytes, usage.storedOverSeconds);

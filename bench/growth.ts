@@ -39,7 +39,8 @@ export function growthOf(workload) {
     () =>
       at(workload, {
         rate: 10_000,
-        groups: ['tumbling', 'interval', 'session', 'as-of'].includes(workload) ? 2 : 4,
+        groups: 4,
+        partitionedByKey: true,
         measuresMemory: true,
       }),
     () => atHundredThousand(workload),
@@ -49,4 +50,7 @@ export function growthOf(workload) {
 }
 
 /** What gives way first: many shards that each write to every group. */
-export const withoutPartitioning = () => at('tumbling', { rate: 100_000, groups: 4, warmUp: 2, measured: 2 });
+export const WITHOUT_PARTITIONING = [
+  () => at('tumbling', { rate: 10_000, groups: 2, warmUp: 4, measured: 16 }),
+  () => at('tumbling', { rate: 100_000, groups: 4, warmUp: 2, measured: 2 }),
+];

@@ -6,7 +6,7 @@ import { inParallel } from '../src/state/concurrency.js';
 import { compareWithFlink, prepare } from './against-flink.js';
 import { breakEvenOf, curveOf, drawChart } from './chart.js';
 import { measureColdStart } from './cold-start.js';
-import { growthOf, withoutPartitioning } from './growth.js';
+import { growthOf, WITHOUT_PARTITIONING } from './growth.js';
 import { workloads } from './workloads.js';
 
 const MUST_MATCH_FLINK = ['tumbling', 'interval', 'latest'];
@@ -36,7 +36,7 @@ const progress = (what) => console.error(`${Math.round(performance.now() / 1000)
 
 function costTasks(row) {
   const measurements = growthOf(row.workload).slice(0, growth ? undefined : 1);
-  if (growth && row.workload === 'tumbling') measurements.push(withoutPartitioning);
+  if (growth && row.workload === 'tumbling') measurements.push(...WITHOUT_PARTITIONING);
   return measurements.map((measurement, at) => async () => {
     const { rate, stateScale, usdPerMillionEvents } = (row.growth[at] = await measurement());
     progress(

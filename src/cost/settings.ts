@@ -5,7 +5,7 @@ import { defaultGroups, layoutNameOf } from '../runtime/choose-layout.js';
 const SHARD_RECORDS_PER_SECOND = 800;
 const SHARD_BYTES_PER_SECOND = 800_000;
 /** With more shards than this on one log, appends collide and reads near a partition's limit. */
-const SHARDS_PER_GROUP = 8;
+const SHARDS_PER_GROUP = 5;
 const EVENTS_PER_TIMER_INDEX = 400;
 
 export interface Settings {
@@ -39,5 +39,5 @@ export function recommendedSettings(job: JobPlan, rates: Readonly<Record<string,
   }
   const allShards = Object.values(shards).reduce((sum, count) => sum + count, 0);
   const groups = powerOfTwoFrom(Math.floor(allShards / SHARDS_PER_GROUP));
-  return { shards, groups, partitionByKey: groups > 2 };
+  return { shards, groups, partitionByKey: groups > 1 };
 }

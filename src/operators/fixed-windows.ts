@@ -1,4 +1,4 @@
-import type { Window, WindowPlan } from '../job/plan.js';
+import type { Side, Window, WindowPlan } from '../job/plan.js';
 import type { FixedWindows } from '../job/windows.js';
 import { type Event, type History, type Match, NEVER, otherSide, pairOf, type Span } from './event.js';
 import { lowerBound } from './lower-bound.js';
@@ -10,6 +10,8 @@ export class FixedWindowJoin implements TimeJoin {
   readonly reach: number;
   readonly resultDelay: number;
   readonly emitsOnArrival: boolean;
+  /** Every result has an event of one of these sides, so the others need never be looked at for their own sake. */
+  readonly #leads: Record<Side, boolean>;
 
   constructor(
     private readonly plan: WindowPlan,
@@ -18,6 +20,7 @@ export class FixedWindowJoin implements TimeJoin {
     this.reach = windows.size + plan.allowedLateness;
     this.resultDelay = plan.allowedLateness;
     this.emitsOnArrival = plan.allowedLateness > 0;
+    this.#leads = { left: pads(plan.type, 'left'), right: plan.type !== 'left' };
   }
 
   arrivalSpan({ time, watermark }: Event): Span | undefined {
@@ -41,7 +44,8 @@ export class FixedWindowJoin implements TimeJoin {
     }
   }
 
-  dueAt({ time }: Event, after: number): number {
+  dueAt({ side, time }: Event, after: number): number {
+    if (!this.#leads[side]) return NEVER;
     const last = this.#firstEnding(Math.max(time, after + 1));
     return last < time + this.windows.size ? last : NEVER;
   }
@@ -54,7 +58,6 @@ export class FixedWindowJoin implements TimeJoin {
     const { type } = this.plan;
     const { from, to } = this.firingSpan(after, through);
     const rights = history.between('right', from, to);
-    if (rights.length === 0 && !pads(type, 'left')) return;
     const lefts = history.between('left', from, to);
     let last = after;
     while ((last = Math.min(this.#nextHolding(lefts, last), this.#nextHolding(rights, last))) <= through) {
@@ -69,6 +72,7 @@ export class FixedWindowJoin implements TimeJoin {
 
   /** The first window above `after` that one of `events` falls in. They are in time order. */
   #nextHolding(events: readonly Event[], after: number): number {
+    if (!events[0] || !this.#leads[events[0].side]) return NEVER;
     const { from } = this.firingSpan(after, after);
     for (let at = lowerBound(events, ({ time }) => time < from); at < events.length; at++) {
       const last = this.dueAt(events[at]!, after);

@@ -50,7 +50,7 @@ test('it prints the bill beside Flink, says which is cheaper, and scales its set
   expect(low.stdout).toMatch(/kinesis-join is cheaper[^]*shards +1 for left, 1 for right\n +groups +1/);
 
   const high = await cli([...sample, '--rate', '40000']);
-  expect(high.stdout).toMatch(/Managed Flink is cheaper[^]*groups +8\n +partition key +the join key/);
+  expect(high.stdout).toMatch(/Managed Flink is cheaper[^]*groups +16\n +partition key +the join key/);
   expect(high.stderr).toMatch(/sample is under 5 s of traffic/);
 });
 

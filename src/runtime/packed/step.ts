@@ -107,7 +107,7 @@ export class Step {
     const entries = await log.load(needed, isInSlice, (entry, segment) => {
       if ((entry.header.thinnedAt ?? -Infinity) > this.#after) throw new Superseded();
       let nextDue = this.#nextDue.get(segment);
-      if (nextDue === undefined) return;
+      if (nextDue === undefined || entry.header.batch?.due === NEVER) return;
       for (const event of entry.events()) {
         if (join.dueAt(event, this.#after) <= this.#through && (isInSlice?.(event.key) ?? true))
           due.add(event.key);

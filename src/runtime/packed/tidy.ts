@@ -65,17 +65,21 @@ export function release({ checkpoint, join }: Firing): void {
 export class Tidy {
   readonly #now: number;
   readonly #settled: number;
+  /** State that outgrew the cache would be read again by every run. */
+  readonly #isCrowded: boolean;
   /** For sessions, the orders of the events that are in an open one. */
   readonly #open = new Set<number>();
 
   constructor(private readonly firing: Firing) {
+    this.#isCrowded =
+      firing.join.stillOpen !== undefined && firing.log.cacheShareOf(firing.checkpoint.segments) > 0.6;
     this.#now = firing.context.services.clock.now();
     this.#settled = settledWatermark(firing.checkpoint, firing.join.emitsOnArrival);
   }
 
   async run(): Promise<void> {
     const { checkpoint, join, invocation } = this.firing;
-    if (this.#now - (checkpoint.tidiedAt ?? 0) < TIDY_EVERY) return;
+    if (this.#now - (checkpoint.tidiedAt ?? 0) < (this.#isCrowded ? TIDY_EVERY / 4 : TIDY_EVERY)) return;
     const mayBeSparse = (segment: Segment) =>
       join.neededThrough(segment.median) < this.#settled &&
       (join.stillOpen !== undefined || this.#isOld(segment));
@@ -95,7 +99,7 @@ export class Tidy {
   }
 
   #isOld({ writtenAt }: Segment): boolean {
-    return this.#now - writtenAt > THIN_AFTER;
+    return this.#isCrowded || this.#now - writtenAt > THIN_AFTER;
   }
 
   #isExpiring({ expiresAt }: Segment): boolean {

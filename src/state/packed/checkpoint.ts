@@ -49,8 +49,8 @@ export interface Checkpoint {
 const SEGMENT_BYTES = 4_000_000;
 const SEGMENT_AGE = MINUTE;
 const PREFERRED_SEGMENTS = 48;
-/** What an event's object, key and place in the index add to its payload. */
-const EVENT_OVERHEAD_BYTES = 200;
+/** What an event's ref, key, time and compressed form add to its payload. */
+const EVENT_OVERHEAD_BYTES = 130;
 
 export function checkpointOf(table: Table, group: number): Document<Checkpoint> {
   const empty = { next: 0, fired: START, segments: [], shards: {}, unconfirmed: [] };

@@ -144,6 +144,10 @@ export class GroupLog {
     return excess ? excess.due - 1 : watermark;
   }
 
+  cacheShareOf(segments: readonly Segment[]): number {
+    return bytesOf(segments) / this.options.cacheBytes;
+  }
+
   /** In how many slices of keys `segments` must be loaded. */
   slicesFor(segments: readonly Segment[]): number {
     return Math.max(1, Math.ceil(bytesOf(segments) / this.options.sliceBytes));
