@@ -19,28 +19,24 @@ const NO_BODY = new Uint8Array();
 function parseReplies(stack: Stack, command: string, parse: (body: Buffer) => object | undefined): void {
   stack.add(
     (next, { commandName }) =>
-      commandName !== command
-        ? next
-        : async (args) => {
-            const outcome = await next(args);
-            const reply = outcome.response as Reply;
-            if (reply.statusCode !== 200) return outcome;
-            const body = reply.body instanceof Readable ? await buffer(reply.body) : (reply.body as Buffer);
-            reply.parsed = parse(body);
-            reply.body = reply.parsed ? NO_BODY : body;
-            return outcome;
-          },
+      async (args) => {
+        const outcome = await next(args);
+        const reply = outcome.response as Reply;
+        if (commandName !== command || reply.statusCode !== 200) return outcome;
+        const body = reply.body instanceof Readable ? await buffer(reply.body) : (reply.body as Buffer);
+        reply.parsed = parse(body);
+        reply.body = reply.parsed ? NO_BODY : body;
+        return outcome;
+      },
     { step: 'deserialize', priority: 'low' },
   );
+  // The SDK's own reader sits between the two, and makes an empty output of the empty body.
   stack.add(
-    (next, { commandName }) =>
-      commandName !== command
-        ? next
-        : async (args) => {
-            const outcome = await next(args);
-            Object.assign(outcome.output, (outcome.response as Reply).parsed);
-            return outcome;
-          },
+    (next) => async (args) => {
+      const outcome = await next(args);
+      Object.assign(outcome.output, (outcome.response as Reply).parsed);
+      return outcome;
+    },
     { step: 'initialize' },
   );
 }

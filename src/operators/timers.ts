@@ -26,6 +26,11 @@ export class KeyTimers {
     this.state.delete(nameOf(kind, time));
   }
 
+  firstBy(kind: Timer['kind'], time: number): SetTimer | undefined {
+    const first = this.#floor[kind] <= time ? this.first(kind) : undefined;
+    return first && first.time <= time ? first : undefined;
+  }
+
   first(kind: Timer['kind']): SetTimer | undefined {
     if (this.#floor[kind] === NEVER) return undefined;
     const [entry] = this.state.scan(nameOf(kind, this.#floor[kind]), nameOf(kind, NEVER));

@@ -169,3 +169,20 @@ test('every key reads the newest rule of a broadcast', async () => {
     ['k', null, ['min']],
   ]);
 });
+
+test('many timers in the past, set by events or by one timer, are no runaway', async () => {
+  const driver = driverOf({
+    onLeft: (_, ctx) => ctx.timers.setEventTime(5),
+    onRight: (_, ctx) => ctx.timers.setEventTime(9),
+    onTimer({ time }, ctx) {
+      ctx.emit(time);
+      for (let past = -1500; time === 9 && past < 0; past++) ctx.timers.setEventTime(past);
+    },
+  });
+  await driver.advanceWatermark(10);
+  await driver.push('left', ...Array(1500).fill(at(1)));
+  await driver.push('right', at(1));
+  await driver.finish();
+  expect(driver.sideOutput('rejected')).toEqual([]);
+  expect(driver.values).toHaveLength(3001);
+});

@@ -158,6 +158,19 @@ test('a left interval join written with process() agrees with the oracle', () =>
   return fc.assert(property, SETTINGS);
 });
 
+test('a broadcast read by key agrees with the oracle of latest()', () => {
+  const [events, rules] = sources();
+  const job = events.withBroadcast(rules).process({
+    onLeft: ({ name, key }, ctx) => ctx.emit(`${name} ${ctx.broadcast.get(key)?.name ?? '-'}`),
+  });
+  const property = fc.asyncProperty(script, async (steps) => {
+    const driver = testJob(job);
+    const keyed = (await play(driver, steps)).filter(({ key }) => key !== null && key !== '');
+    expect(linesOf(driver.results)).toEqual(expectedOf({ kind: 'latest', type: 'left' }, keyed).lines);
+  });
+  return fc.assert(property, SETTINGS);
+});
+
 test('value, map and list state behave as plain objects do, through paging, expiry and failed calls', () => {
   const operation = fc.record({
     op: fc.constantFrom(

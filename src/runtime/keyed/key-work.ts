@@ -25,6 +25,8 @@ export class KeyWork {
   /** The earliest timers among the cells written. */
   readonly due = { event: NEVER, processing: NEVER };
   readonly #progress = new Map<string, Promise<Progress>>();
+  /** Spares reading back a parcel that went into a blob. */
+  readonly #justMade = new Map<string, Parcel['output']>();
 
   constructor(
     private readonly context: JobContext,
@@ -117,9 +119,6 @@ export class KeyWork {
       }
     }
   }
-
-  /** Spares reading back a parcel that went into a blob. */
-  readonly #justMade = new Map<string, Parcel['output']>();
 
   async #dropOnceSent(cell: Cell, queued: ReadonlySet<string>): Promise<void> {
     await this.invocation.outlet.flush();

@@ -11,14 +11,11 @@ import type { Outgoing } from '../outlet.js';
 import type { CallOutput } from '../results.js';
 import type { Moment } from '../services.js';
 import { eventRejection, idOf, lateRecord, rejection } from '../side-records.js';
+import { Runaway, RUNAWAY_TIMERS, SET_BY_TIMER } from './runaway.js';
 
 /** A commit is made once this much output, or this many calls, have built up. */
 const OUTPUT_CHARACTERS = 4_000_000;
 const CALLS = 50_000;
-/** Timers that keep setting timers are stopped after this many rounds in which no time passes. */
-const RUNAWAY_TIMERS = 1000;
-/** Starts the cause of a timer that another timer set. */
-const SET_BY_TIMER = '+';
 
 /** Runs the operator on one key, and gathers its output for the next commit. */
 export class Turn {
@@ -28,8 +25,7 @@ export class Turn {
   duplicates = 0;
   #characters = 0;
   #calls = 0;
-  #lastTimer = { event: -Infinity, processing: -Infinity };
-  #runaway = 0;
+  readonly #runaway = new Runaway();
 
   constructor(
     private readonly context: JobContext,
@@ -55,12 +51,9 @@ export class Turn {
     cell.watermark = Math.max(cell.watermark, watermark);
     const hasEnded = cell.watermark === END;
     while (!this.isFull) {
-      const [event, processing] = [cell.timers.first('event'), cell.timers.first('processing')];
-      const due = [
-        event && event.time <= cell.watermark && event,
-        processing && (hasEnded || processing.time <= now) && processing,
-      ];
-      const [timer] = due.filter((found) => !!found).sort((a, b) => a.time - b.time);
+      const event = cell.timers.firstBy('event', cell.watermark);
+      const processing = cell.timers.firstBy('processing', hasEnded ? END : now);
+      const timer = event && (!processing || event.time <= processing.time) ? event : processing;
       if (!timer) return true;
       this.#fire(timer, now, hasEnded);
     }
@@ -69,6 +62,7 @@ export class Turn {
 
   apply(event: Incoming, now: number): void {
     const { operator, cell } = this;
+    this.#runaway.sawEvent();
     event.watermark = event.watermarkGiven(cell.watermark);
     cell.state.time = operator.expiry === 'event' ? cell.watermark : now;
     const seen = `seen/${event.side}/${event.ref}`;
@@ -90,11 +84,7 @@ export class Turn {
     const { kind, time } = timer;
     this.firstTimer ??= timer;
     cell.state.atomically(() => cell.timers.delete(kind, time));
-    const isBeyondInput = hasEnded && time > now && timer.cause.startsWith(SET_BY_TIMER);
-    const isStuck = time <= this.#lastTimer[kind];
-    this.#runaway = isBeyondInput || isStuck ? this.#runaway + 1 : hasEnded ? this.#runaway : 0;
-    this.#lastTimer[kind] = Math.max(time, this.#lastTimer[kind]);
-    if (isBeyondInput && this.#runaway > RUNAWAY_TIMERS) {
+    if (hasEnded && this.#runaway.isEndless(timer, now)) {
       return context.services.telemetry.warn(
         `Timers kept setting timers after the input ended, and were stopped after ${RUNAWAY_TIMERS} for each key`,
       );
@@ -105,7 +95,7 @@ export class Turn {
     cell.state.time = operator.expiry === 'event' ? time - 1 : firedAt;
     const id = idOf(`${timer.cause}/${kind}/${time}`);
     try {
-      if (isStuck && this.#runaway > RUNAWAY_TIMERS) {
+      if (this.#runaway.isStuck(timer)) {
         throw new RangeError(`${RUNAWAY_TIMERS} timers in a row set one that was no later than themselves`);
       }
       this.#call(id, firedAt, (scope) => operator.onTimer(timer, scope), SET_BY_TIMER);

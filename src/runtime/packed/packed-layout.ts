@@ -12,9 +12,10 @@ import type { Chunk, Ingested, Invocation, JobContext, StateLayout, Waiting } fr
 import type { Moment } from '../services.js';
 import { Append, nextHeader } from './append.js';
 import { AsOfRows } from './as-of-rows.js';
+import { confirm, release, settledWatermark } from './release.js';
 import { type Firing, Step } from './step.js';
 import { Superseded } from './superseded.js';
-import { confirm, release, settledWatermark, Tidy } from './tidy.js';
+import { Tidy } from './tidy.js';
 
 const GROUPS_AT_ONCE = 16;
 const LONG_TAIL = 300;
@@ -104,11 +105,10 @@ export class PackedLayout implements StateLayout {
     for (const [shard, read] of await readProgress(context.table, unread)) progress.set(shard, read);
 
     const checkpoint = copyOf(log.checkpoint);
-    let saved = JSON.stringify(checkpoint);
     const save = async () => {
       await invocation.outlet.flush();
       confirm(checkpoint, progress, context.services.clock.now());
-      if (saved === (saved = JSON.stringify(checkpoint))) return;
+      if (JSON.stringify(checkpoint) === JSON.stringify(log.checkpoint)) return;
       if (!(await log.saveCheckpoint(checkpoint))) throw new Superseded();
     };
     const firing: Firing = { context, join, log, rows: this.#rows, invocation, checkpoint, save };

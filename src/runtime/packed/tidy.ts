@@ -1,61 +1,18 @@
-import { HOUR, MINUTE } from '../../job/duration.js';
+import { MINUTE } from '../../job/duration.js';
 import { NEVER, START } from '../../operators/event.js';
 import { inParallel } from '../../state/concurrency.js';
 import { TTL_MARGIN } from '../../state/item.js';
-import {
-  type Checkpoint,
-  coarsen,
-  joinSegments,
-  overlaps,
-  type Segment,
-  segmentOf,
-  summarise,
-} from '../../state/packed/checkpoint.js';
+import { joinSegments, overlaps, type Segment, segmentOf, summarise } from '../../state/packed/checkpoint.js';
 import { Entry, type LoggedEvent } from '../../state/packed/entry.js';
 import { EventIndex } from '../../state/packed/event-index.js';
-import { isCovered, type Progress } from '../../state/progress.js';
 import { entryExpiry } from './append.js';
+import { settledWatermark } from './release.js';
 import { type Firing, sliceFilter } from './step.js';
 
 const TIDY_EVERY = MINUTE;
 /** Most segments are dropped whole before this, which is free. */
 const THIN_AFTER = 5 * MINUTE;
-/** Longer than any attempt that could still append a record twice. */
-const SHARDS_REMEMBERED_FOR = 24 * HOUR;
 const ENTRIES_AT_ONCE = 16;
-
-/** Below this watermark nothing is asked of the log again. A retry may ask from where its entry was written. */
-export function settledWatermark({ fired, unconfirmed }: Checkpoint, emitsOnArrival: boolean): number {
-  return emitsOnArrival ? unconfirmed.reduce((low, { watermark }) => Math.min(low, watermark), fired) : fired;
-}
-
-/** Forgets the entries and shards that no retry can ask about. */
-export function confirm(checkpoint: Checkpoint, progress: ReadonlyMap<string, Progress>, now: number): void {
-  checkpoint.unconfirmed = checkpoint.unconfirmed.filter(
-    ({ shard, last }) => !isCovered(last, progress.get(shard)?.sequence),
-  );
-  for (const [shard, { last, writtenAt }] of Object.entries(checkpoint.shards)) {
-    const isOld = now - writtenAt > SHARDS_REMEMBERED_FOR;
-    if (isOld && isCovered(last, progress.get(shard)?.sequence)) delete checkpoint.shards[shard];
-  }
-}
-
-/** Lets go of the segments that are no longer needed. It changes only the checkpoint. */
-export function release({ checkpoint, join }: Firing): void {
-  const settled = settledWatermark(checkpoint, join.emitsOnArrival);
-  const isNeeded = ({ count, due, max }: Segment) =>
-    count > 0 && (due !== NEVER || join.stillOpen !== undefined || join.neededThrough(max) >= settled);
-  // An empty segment between two others stays, since only neighbours can be joined.
-  const { segments } = checkpoint;
-  const [first, last] = [segments.findIndex(isNeeded), segments.findLastIndex(isNeeded)];
-  const bridges = (segment: Segment, at: number) =>
-    segment.count === 0 &&
-    first >= 0 &&
-    at > first &&
-    (at < last || at === segments.length - 1) &&
-    segments[at - 1]!.to + 1 === segment.from;
-  checkpoint.segments = coarsen(segments.filter((segment, at) => isNeeded(segment) || bridges(segment, at)));
-}
 
 /**
  * Rewrites entries in place, without the events that are no longer needed and with a new TTL. So an
