@@ -3,7 +3,7 @@ import { monthlyBill, monthlyFlinkBill, steadyStoredBytes } from '../src/cost/bi
 import { workloadNamed } from './rig/loads.js';
 
 const LINES = { latest: '#009e73', tumbling: '#0072b2', 'long-interval': '#d55e00' };
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [860, 500, 80, 700, 50, 440];
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [880, 500, 100, 720, 50, 440];
 const RATES = [10, 100, 1000, 10_000, 100_000];
 const DOLLARS = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000];
 

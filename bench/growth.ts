@@ -3,7 +3,16 @@ import { loadOf } from './rig/loads.js';
 
 /** At 100,000 events a second, one of this many equal shares of the keys is simulated, with its shards and group. */
 const SHARES = 32;
-const COUNTED = ['events', 'inputBytes', 'readUnits', 'writeUnits', 'requests', 'batches'];
+const COUNTED = [
+  'events',
+  'results',
+  'failedConditions',
+  'inputBytes',
+  'readUnits',
+  'writeUnits',
+  'requests',
+  'batches',
+];
 
 async function at(workload, settings) {
   const load = loadOf(workload, settings);
