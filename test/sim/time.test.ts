@@ -249,7 +249,7 @@ describe('results go out within 5 s of the watermark passing', () => {
 });
 
 test('a window too large for one invocation is finished by later ones, a slice of keys at a time', async () => {
-  const { world, job } = deployed(jobOf(TUMBLING), { cacheBytes: 50_000, workPerCheck: 1000 });
+  const { world, job } = deployed(jobOf(TUMBLING), { cacheBytes: 40_000, workPerCheck: 1000 });
   const events = [];
   for (let at = 0; at < 1600; at++) {
     const event = {
