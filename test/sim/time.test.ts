@@ -379,3 +379,28 @@ test.each(Object.entries({ TUMBLING, AS_OF }))(
     await expectComplete(job, spec, events);
   },
 );
+
+test("a retry still finds its event's partner after the watermark has passed them both", async () => {
+  const { world, job } = deployed(jobOf({ ...INTERVAL, type: 'inner' }));
+  const start = world.now - HOUR;
+  job.scheduleEvery(Infinity);
+  job.put('left', { name: 'L', key: 'k', t: start });
+  await world.run(2 * MINUTE);
+  for (const side of ['left', 'right']) job.put(side, { name: 'ahead', key: side, t: start + MINUTE });
+  await world.run(3 * SECOND);
+
+  const { put } = job.output;
+  job.output.put = () => {
+    throw new Error('ThrottlingException');
+  };
+  job.put('right', { name: 'R', key: 'k', t: start + SECOND });
+  await world.run(3 * SECOND);
+  job.scheduleEvery(MINUTE);
+  await world.run(3 * MINUTE);
+  expect((await job.status()).watermark).toBe(start + MINUTE - 1);
+
+  job.output.put = put;
+  job.ingest.recycle();
+  await world.run(2 * MINUTE);
+  expect(job.results.map(({ value }) => value)).toEqual(['L R']);
+});
