@@ -5,7 +5,7 @@ import { lambdaRecordOf } from '../local/lambda-record.js';
 import type { ReplayRecord } from '../local/merge.js';
 import { Meter } from '../local/meter.js';
 import { Runtime } from '../runtime/runtime.js';
-import { type Moment, type Services, systemClock } from '../runtime/services.js';
+import { type Counter, type Moment, type Services, systemClock } from '../runtime/services.js';
 import { SOON } from '../runtime/waker.js';
 import { groupBy } from '../state/concurrency.js';
 import { bucketOf, groupOf } from '../state/digest.js';
@@ -47,10 +47,11 @@ export async function meterSample(
   settings: Settings,
 ) {
   const meter = new Meter();
-  const counts = { batches: 0, fireRuns: 0, Results: 0, Rejected: 0 };
+  const counts = { batches: 0, fireRuns: 0, rejected: 0 };
   let moment: Moment = { watermark: -Infinity, now: 0 };
-  const count = (counter: string, by: number) =>
-    void (counter in counts && (counts[counter as 'Results'] += by));
+  const count = (counter: Counter, by: number) => {
+    if (counter === 'Rejected') counts.rejected += by;
+  };
   const services: Services = {
     dynamodb: meter.wrap(new MemoryDynamoDB() as unknown as Services['dynamodb']),
     kinesis: { send: async () => ({}) } as unknown as Services['kinesis'],
@@ -105,5 +106,5 @@ export async function meterSample(
     fireRuns,
     storedBytes: steadyStoredBytes(job, meter.storedBytes, seconds),
   };
-  return { usage, rejected: counts.Rejected };
+  return { usage, rejected: counts.rejected };
 }

@@ -10,6 +10,7 @@ import { MINUTE } from '../job/duration.js';
 import { isCovered, type Progress } from '../state/progress.js';
 import { streamAddress } from './deployment.js';
 import type { JobContext } from './layout.js';
+import type { Services } from './services.js';
 
 /** A shard allows five reads a second, and Lambda's own poller needs some. */
 const READS_PER_PROBE = 3;
@@ -17,11 +18,11 @@ const RECORDS_PER_READ = 2000;
 /** Arrival stamps are approximate, and so are clocks. */
 const TIMESTAMP_SLACK = 5 * MINUTE;
 
-export async function listShards({ services }: JobContext, stream: string): Promise<Shard[]> {
+export async function listShards(kinesis: Services['kinesis'], stream: string): Promise<Shard[]> {
   const shards: Shard[] = [];
   let NextToken: string | undefined;
   do {
-    const reply = await services.kinesis.send(
+    const reply = await kinesis.send(
       new ListShardsCommand(NextToken ? { NextToken } : streamAddress(stream)),
     );
     shards.push(...(reply.Shards ?? []));

@@ -63,7 +63,7 @@ export class Survey {
     const upstreamClock =
       upstreamTable && jobClockOf(new Table(services.dynamodb, upstreamTable, services.clock));
     const upstream = upstreamClock ? (await upstreamClock.read()).value.settled : undefined;
-    const shards = await listShards(this.context, stream);
+    const shards = await listShards(services.kinesis, stream);
     return shards.map((shard) => ({ source, shard, upstream, name: shardName(source.name, shard.ShardId!) }));
   }
 

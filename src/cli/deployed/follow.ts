@@ -1,13 +1,9 @@
 // Reads a stream or a stored side output as it grows.
-import {
-  GetRecordsCommand,
-  GetShardIteratorCommand,
-  type KinesisClient,
-  ListShardsCommand,
-} from '@aws-sdk/client-kinesis';
+import { GetRecordsCommand, GetShardIteratorCommand, type KinesisClient } from '@aws-sdk/client-kinesis';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, SECOND } from '../../job/duration.js';
 import { streamAddress } from '../../runtime/deployment.js';
+import { listShards } from '../../runtime/probe.js';
 import type { SideOutputs } from '../../state/side-outputs.js';
 
 /** A shard allows five reads a second, shared with the stream's real consumers. */
@@ -65,17 +61,6 @@ class ShardReader {
   }
 }
 
-async function shardIdsOf(kinesis: KinesisClient, stream: string): Promise<string[]> {
-  const ids: string[] = [];
-  let NextToken: string | undefined;
-  do {
-    const page = await kinesis.send(new ListShardsCommand(NextToken ? { NextToken } : streamAddress(stream)));
-    ids.push(...(page.Shards ?? []).map(({ ShardId }) => ShardId!));
-    ({ NextToken } = page);
-  } while (NextToken);
-  return ids;
-}
-
 export async function* followStream(
   kinesis: KinesisClient,
   stream: string,
@@ -83,7 +68,8 @@ export async function* followStream(
 ): AsyncGenerator<string[]> {
   const readers = new Map<string, ShardReader>();
   async function addNewShards(start: 'TRIM_HORIZON' | 'LATEST') {
-    for (const id of await shardIdsOf(kinesis, stream)) {
+    for (const shard of await listShards(kinesis, stream)) {
+      const id = shard.ShardId!;
       if (!readers.has(id)) readers.set(id, new ShardReader(kinesis, stream, id, start));
     }
   }

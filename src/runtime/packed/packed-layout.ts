@@ -138,16 +138,10 @@ export class PackedLayout implements StateLayout {
 
   #log(group: number): GroupLog {
     const { table, services, groups, onLost } = this.context;
-    let log = this.#logs.get(group);
-    if (!log)
-      this.#logs.set(
-        group,
-        (log = new GroupLog(table, group, {
-          cacheBytes: services.cacheBytes / groups,
-          sliceBytes: services.cacheBytes,
-          onLost,
-        })),
-      );
-    return log;
+    if (!this.#logs.has(group)) {
+      const options = { cacheBytes: services.cacheBytes / groups, sliceBytes: services.cacheBytes, onLost };
+      this.#logs.set(group, new GroupLog(table, group, options));
+    }
+    return this.#logs.get(group)!;
   }
 }
