@@ -2,7 +2,7 @@ import { Option, program } from 'commander';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { inParallel } from '../src/state/concurrency.js';
+import { inParallel } from '../src/support/concurrency.js';
 import { compareWithFlink, prepare } from './against-flink.js';
 import { breakEvenOf, curveOf, drawChart } from './chart.js';
 import { measureColdStart } from './cold-start.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
-import { messageOf } from '../src/job/options.js';
+import { messageOf } from '../src/support/show.js';
 
 /** esbuild finds the `.ts` file instead when this package runs from source. */
 const ownFile = (path: string) => fileURLToPath(new URL(path, import.meta.url));

@@ -3,7 +3,8 @@ import { RemovalPolicy, Stack, Validations } from 'aws-cdk-lib';
 import type { CfnTable, ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { type IStream, Stream, StreamEncryption, StreamMode } from 'aws-cdk-lib/aws-kinesis';
 import type { Construct } from 'constructs';
-import { checkSideOutputName, show } from '../src/job/options.js';
+import { checkSideOutputName } from '../src/job/options.js';
+import { show } from '../src/support/show.js';
 import { inputsOf, type JobPlan, type SourcePlan } from '../src/job/plan.js';
 import type { StreamJoinProps, UpstreamJob } from './props.js';
 

@@ -3,7 +3,8 @@ import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
-import { checkOptions, show } from '../src/job/options.js';
+import { checkOptions } from '../src/job/options.js';
+import { show } from '../src/support/show.js';
 
 /** A `StreamJoin`, or the same two resources imported from another app. */
 export interface UpstreamJob {

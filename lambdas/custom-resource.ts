@@ -1,6 +1,6 @@
 import type { CloudFormationCustomResourceEvent, CloudFormationCustomResourceResponse } from 'aws-lambda';
 import { SECOND } from '../src/job/duration.js';
-import { messageOf } from '../src/job/options.js';
+import { messageOf } from '../src/support/show.js';
 
 /** Keeps the reply under CloudFormation's 4,096 bytes. */
 const LONGEST_REASON = 1000;

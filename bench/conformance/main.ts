@@ -4,7 +4,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { messageOf } from '../../src/job/options.js';
+import { messageOf } from '../../src/support/show.js';
 import type { Case } from './case.js';
 import { adjustmentsOf } from './differences.js';
 import { flightCases } from './flight-cases.js';

@@ -1,5 +1,5 @@
 import { productionHandlers } from '../../lambdas/production.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 
 const CONTEXT = { getRemainingTimeInMillis: () => 60_000 };
 

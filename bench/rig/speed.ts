@@ -1,6 +1,6 @@
 // The handlers run twice: against the simulator, which tapes every invocation and reply, and then alone
 // against the tape. So neither the fake servers' work nor their garbage is in the figure.
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 import { Random } from '../../test/sim/random.js';
 import { jobFor } from './loads.js';
 import { Rig } from './play.js';

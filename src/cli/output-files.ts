@@ -1,5 +1,5 @@
 import { statSync, writeFileSync } from 'node:fs';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 
 /** Tells regular files apart whatever path leads to them. Devices such as /dev/null may be shared. */
 function identityOf(file: string): string | undefined {

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { inspect } from 'node:util';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import { addEstimate } from './commands/estimate.js';
 import { addInit } from './commands/init.js';
 import { addLoad } from './commands/load.js';

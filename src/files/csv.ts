@@ -1,4 +1,4 @@
-import { show } from '../job/options.js';
+import { show } from '../support/show.js';
 import { isBlank, layoutOf } from './csv-layout.js';
 import { type CsvRow, CsvRows } from './csv-rows.js';
 import { linesOf } from './lines.js';

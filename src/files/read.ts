@@ -1,5 +1,5 @@
 import { type JsonPiece, JsonValues } from '../formats/json-values.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import { readBytes } from './bytes.js';
 import { csvRecords } from './csv.js';
 import { isEnoughToTell, kindOf } from './kind.js';

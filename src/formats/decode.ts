@@ -1,6 +1,6 @@
 import type { FormatEvent } from '../job/format.js';
 import { LIMITS } from '../job/limits.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import type { SourcePlan } from '../job/plan.js';
 import { idOf, isDeleted, keyOf, timeOf } from './event-fields.js';
 import { loneObject, type Part } from './parts.js';

@@ -1,7 +1,7 @@
 // Runs a source's key, time, deleted and id functions on one event.
 import type { FormatEvent } from '../job/format.js';
 import { canonicalKey } from '../job/key.js';
-import { messageOf, show } from '../job/options.js';
+import { messageOf, show } from '../support/show.js';
 import type { SourcePlan } from '../job/plan.js';
 import { parseTime } from '../job/time.js';
 import type { DecodeOptions } from './decode.js';

@@ -1,5 +1,5 @@
 import { LIMITS } from '../job/limits.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import { type Scan, scanContainer, scanScalar } from './json-scan.js';
 import { parseJson } from './json.js';
 

@@ -1,6 +1,6 @@
 // The built-in formats read a record in parts, so that one bad line or value is rejected without its neighbours.
 import type { Format, FormatEvent } from '../job/format.js';
-import { messageOf, show } from '../job/options.js';
+import { messageOf, show } from '../support/show.js';
 import { mayBeTooDeep } from './json-scan.js';
 import { type JsonPiece, JsonValues } from './json-values.js';
 import { parseJson } from './json.js';

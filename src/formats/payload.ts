@@ -4,7 +4,7 @@
 // `[tag, ...contents]`, with the tags of `unmark` below.
 import { types } from 'node:util';
 import { LIMITS } from '../job/limits.js';
-import { show } from '../job/options.js';
+import { show } from '../support/show.js';
 import { parseJson } from './json.js';
 
 const MARK = '~';

@@ -1,6 +1,6 @@
 // A record's bytes, cut into events and problems.
 import type { Format, FormatEvent } from '../job/format.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import { jsonReader, type Part, type PartReader, readerOf, wrongShape } from './parts.js';
 import { checkEventCount, RecordLimitError, unpack } from './unpack.js';
 

@@ -1,6 +1,6 @@
 import type { Format } from '../job/format.js';
 import type { Job } from '../job/job.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import type { Result } from '../job/plan.js';
 import { parseJson } from './json.js';
 import { envelopeFormat, wrongShape } from './parts.js';

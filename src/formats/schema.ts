@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import type { Part } from './parts.js';
 
 const MOST_ISSUES = 5;

@@ -1,6 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 import { LIMITS } from '../job/limits.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import { deaggregate, isAggregate } from './kpl.js';
 
 /** Refuses the whole record, not just the part being read. */

@@ -1,6 +1,6 @@
 // Date.parse is no use here: it reads zoneless times in the machine's zone, and turns 30 February into March.
 import { DAY, HOUR, MINUTE, SECOND } from './duration.js';
-import { show } from './options.js';
+import { show } from '../support/show.js';
 
 type Fields = Partial<Record<string, string>>;
 

@@ -1,4 +1,4 @@
-import { show } from './options.js';
+import { show } from '../support/show.js';
 
 /** Milliseconds, or a string such as `'-2ms'`, `'5s'`, `'10m'`, `'1h'` or `'7d'`. */
 export type Duration = number | string;

@@ -1,5 +1,6 @@
 import { resultRecords } from '../formats/results.js';
-import { checkOptions, show } from './options.js';
+import { checkOptions } from './options.js';
+import { show } from '../support/show.js';
 import type { JobPlan } from './plan.js';
 import { planSource, Source, type SourceOptions } from './source.js';
 

@@ -1,7 +1,8 @@
 // The steps between two sources and a finished job.
 import { type Duration, MINUTE, parseDuration } from './duration.js';
 import { Job } from './job.js';
-import { checkChoice, checkFunction, checkOptions, checkSideOutputName, show } from './options.js';
+import { checkChoice, checkFunction, checkOptions, checkSideOutputName } from './options.js';
+import { show } from '../support/show.js';
 import type { JobPlan, JoinContext, JoinPlan, JoinType, Layout, WindowContext, WindowPlan } from './plan.js';
 import type { ProcessHandlers } from './process.js';
 import { planOfSource, type Source } from './source.js';

@@ -1,5 +1,5 @@
 import { LIMITS } from './limits.js';
-import { show } from './options.js';
+import { show } from '../support/show.js';
 
 type KeyPart = string | number | bigint | boolean | null | undefined;
 export type Key = KeyPart | readonly KeyPart[];

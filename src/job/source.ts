@@ -3,7 +3,8 @@ import { type Duration, parseDuration } from './duration.js';
 import type { Format } from './format.js';
 import { CoGroup, Connected, Join, TableJoin } from './joins.js';
 import type { Key } from './key.js';
-import { checkChoice, checkFunction, checkName, checkOptions, show } from './options.js';
+import { checkChoice, checkFunction, checkName, checkOptions } from './options.js';
+import { show } from '../support/show.js';
 import type { JobPlan, SourcePlan, Time, TimeUnit } from './plan.js';
 
 export interface SourceOptions<T> {

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { parseDateText } from './date-text.js';
-import { show } from './options.js';
+import { show } from '../support/show.js';
 import type { TimeUnit } from './plan.js';
 
 /** The range of a `Date`, either side of the epoch. */

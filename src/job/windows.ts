@@ -1,6 +1,7 @@
 import { type Duration, parseDuration } from './duration.js';
 import { LIMITS } from './limits.js';
-import { checkOptions, show } from './options.js';
+import { checkOptions } from './options.js';
+import { show } from '../support/show.js';
 
 /** A tumbling window is one that slides by its own size. */
 export interface FixedWindows {

@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { type BuildFailure, buildSync, type Message } from 'esbuild';
 import * as library from '../index.js';
 import { planOfJob } from '../job/job.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import type { JobPlan } from '../job/plan.js';
 
 const PACKAGE = 'kinesis-join';

@@ -4,13 +4,8 @@ import { createHandlers } from '../../lambdas/handlers.js';
 import { MINUTE } from '../job/duration.js';
 import { inputsOf, type JobPlan } from '../job/plan.js';
 import type { Deployment } from '../runtime/deployment.js';
-import {
-  type InputRecord,
-  type Moment,
-  type Services,
-  systemClock,
-  type Telemetry,
-} from '../runtime/services.js';
+import type { InputRecord, Moment, Services, Telemetry } from '../runtime/services.js';
+import { systemClock } from '../support/clock.js';
 import { SideOutputs } from '../state/side-outputs.js';
 import { Table } from '../state/table.js';
 import { batchesOf, INVOCATION_LIMITS } from './batches.js';

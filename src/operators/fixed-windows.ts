@@ -1,7 +1,7 @@
 import type { Side, Window, WindowPlan } from '../job/plan.js';
 import type { FixedWindows } from '../job/windows.js';
 import { type Event, type History, type Match, NEVER, otherSide, pairOf, type Span } from './event.js';
-import { lowerBound } from './lower-bound.js';
+import { lowerBound } from '../support/lists.js';
 import { pads, type TimeJoin } from './time-join.js';
 import { windowMatches } from './window-matches.js';
 

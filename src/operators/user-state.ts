@@ -2,7 +2,8 @@
 import { deserialize, serialize } from '../formats/payload.js';
 import { parseDuration } from '../job/duration.js';
 import { canonicalKey, type Key, visibleKey } from '../job/key.js';
-import { checkOptions, show } from '../job/options.js';
+import { checkOptions } from '../job/options.js';
+import { show } from '../support/show.js';
 import type { ListState, MapState, StateOptions, ValueState } from '../job/process.js';
 import { NEVER } from './event.js';
 import { type KeyState, sortableTime, under } from './key-state.js';

@@ -1,7 +1,7 @@
 import { deserialize } from '../formats/payload.js';
 import { describeJob } from '../job/describe.js';
 import { canonicalKey, visibleKey } from '../job/key.js';
-import { show } from '../job/options.js';
+import { show } from '../support/show.js';
 import { inputsOf, type JobPlan, type Side, type SourcePlan } from '../job/plan.js';
 import { digest } from '../state/digest.js';
 import type { Document } from '../state/document.js';

@@ -1,6 +1,7 @@
 import { BatchWriteItemCommand } from '@aws-sdk/client-dynamodb';
 import { PutRecordsCommand, type PutRecordsRequestEntry } from '@aws-sdk/client-kinesis';
-import { chunksOf, groupBy, inParallel, untilNoneLeft } from '../state/concurrency.js';
+import { chunksOf, groupBy } from '../support/lists.js';
+import { inParallel, untilNoneLeft } from '../support/concurrency.js';
 import { digest } from '../state/digest.js';
 import { FORMAT_VERSION } from '../state/item.js';
 import type { SideOutputs } from '../state/side-outputs.js';

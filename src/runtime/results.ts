@@ -2,7 +2,7 @@ import { stringifyJson } from '../formats/json.js';
 import { deserialize } from '../formats/payload.js';
 import { visibleKey } from '../job/key.js';
 import { LIMITS } from '../job/limits.js';
-import { messageOf, show } from '../job/options.js';
+import { messageOf, show } from '../support/show.js';
 import type { JobPlan, JoinContext } from '../job/plan.js';
 import type { FailedMatch, RejectedRecord } from '../job/side-records.js';
 import type { Event, Match } from '../operators/event.js';

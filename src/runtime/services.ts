@@ -1,6 +1,7 @@
 import type { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import type { KinesisClient } from '@aws-sdk/client-kinesis';
 import type { KinesisStreamRecord } from 'aws-lambda';
+import type { Clock } from '../support/clock.js';
 import type { RejectedRecord } from '../job/side-records.js';
 
 /** Everything outside the runtime, so that the same code runs on AWS, on files and in the simulator. */
@@ -16,19 +17,6 @@ export interface Services {
   /** Roughly how much memory cached state may take. */
   readonly cacheBytes: number;
 }
-
-export interface Clock {
-  now(): number;
-  sleep(millis: number): Promise<void>;
-  /** In [0, 1). */
-  random(): number;
-}
-
-export const systemClock: Clock = {
-  now: () => Date.now(),
-  sleep: (millis) => new Promise((resolve) => setTimeout(resolve, millis)),
-  random: () => Math.random(),
-};
 
 /** Where both kinds of time stand. A watermark of `Infinity` ends the input: every timer fires. */
 export interface Moment {

@@ -1,9 +1,9 @@
 import type { _Record, Shard } from '@aws-sdk/client-kinesis';
 import { decodeRecord } from '../formats/decode.js';
-import { messageOf } from '../job/options.js';
+import { messageOf } from '../support/show.js';
 import { inputsOf, type SourcePlan } from '../job/plan.js';
 import { START } from '../operators/event.js';
-import { inParallel } from '../state/concurrency.js';
+import { inParallel } from '../support/concurrency.js';
 import { jobClockOf } from '../state/job-clock.js';
 import { isCovered, type Progress, readProgress, shardName } from '../state/progress.js';
 import { type ShardNote, type SurveyNotes, surveyNotesOf } from '../state/survey-notes.js';

@@ -1,5 +1,5 @@
 // Data too large for one item. A blob is written whole before anything refers to it, and never changes.
-import { inParallel } from './concurrency.js';
+import { inParallel } from '../support/concurrency.js';
 import { ITEM_BYTES } from './item.js';
 import type { Table } from './table.js';
 

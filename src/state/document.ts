@@ -1,4 +1,4 @@
-import { backOff } from './concurrency.js';
+import { backOff } from '../support/concurrency.js';
 import { type Item, jsonBody, jsonOf } from './item.js';
 import type { Table } from './table.js';
 

@@ -7,8 +7,10 @@ import {
   type QueryCommandInput,
 } from '@aws-sdk/client-dynamodb';
 import type { Timer } from '../job/process.js';
-import type { Clock, Services } from '../runtime/services.js';
-import { chunksOf, inParallel, untilNoneLeft } from './concurrency.js';
+import type { Clock } from '../support/clock.js';
+import type { Services } from '../runtime/services.js';
+import { chunksOf } from '../support/lists.js';
+import { inParallel, untilNoneLeft } from '../support/concurrency.js';
 import {
   type Attributes,
   fromAttributes,

@@ -12,7 +12,7 @@ import {
 } from '@aws-sdk/client-dynamodb';
 import { itemSize } from '../local/item-size.js';
 import type { Attributes } from '../state/item.js';
-import { lowerBound } from '../operators/lower-bound.js';
+import { lowerBound } from '../support/lists.js';
 import { TIMER_INDEXES } from '../state/schema.js';
 
 const ITEM_BYTES = 400 * 1024;

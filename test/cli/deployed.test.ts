@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { followSideOutput, followStream } from '../../src/cli/deployed/follow.js';
 import { putRecords } from '../../src/cli/deployed/put-records.js';
 import { loadJob } from '../../src/local/load-job.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 import { SideOutputs } from '../../src/state/side-outputs.js';
 import { Table } from '../../src/state/table.js';
 import { parseLines, scratch } from '../local/scratch.js';

@@ -9,7 +9,7 @@ import { inputsOf } from '../../src/job/plan.js';
 import { LocalStream } from '../../src/local/local-stream.js';
 import { startServers } from '../../src/local/servers.js';
 import { DEPLOYMENT_VARIABLE } from '../../src/runtime/deployment.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 
 const CONTEXT = { getRemainingTimeInMillis: () => 60_000 };
 const SILENT = { count() {}, watermarkLag() {}, warn() {}, error() {} };

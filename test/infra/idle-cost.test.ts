@@ -4,7 +4,7 @@ import { createHandlers } from '../../lambdas/handlers.js';
 import { loadJob } from '../../src/local/load-job.js';
 import { Meter } from '../../src/local/meter.js';
 import { startServers } from '../../src/local/servers.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 
 const CONTEXT = { getRemainingTimeInMillis: () => 60_000 };
 /** As many as a new on-demand stream has. */

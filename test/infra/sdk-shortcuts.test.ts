@@ -5,7 +5,7 @@ import { createHash, createHmac, randomBytes } from 'node:crypto';
 import { awsServices } from '../../lambdas/aws-services.js';
 import { OneShotSha256 } from '../../lambdas/sha256.js';
 import { localClientConfig, startServers } from '../../src/local/servers.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 import { Table } from '../../src/state/table.js';
 
 test("the signing hash agrees with Node's SHA-256 and HMAC", () => {

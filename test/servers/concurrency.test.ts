@@ -3,7 +3,7 @@ import { GetRecordsCommand, GetShardIteratorCommand, PutRecordsCommand } from '@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createHandlers } from '../../lambdas/handlers.js';
 import { startServers } from '../../src/local/servers.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 import { Random } from '../sim/random.js';
 import { jobOf, linesOf, sources } from '../support/jobs.js';
 import { expectedOf } from '../support/oracle.js';

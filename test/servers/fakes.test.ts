@@ -4,7 +4,7 @@ import * as kinesis from '@aws-sdk/client-kinesis';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startServers } from '../../src/local/servers.js';
 import { NEVER } from '../../src/operators/event.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 import { keyAttributes } from '../../src/state/item.js';
 import { Table } from '../../src/state/table.js';
 import { MemoryDynamoDB } from '../../src/testing/memory-dynamodb.js';

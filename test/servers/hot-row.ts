@@ -1,6 +1,6 @@
 // Run as a process of its own, with a 512 MB function's heap: 100,000 events of one key, then the row that matches them all.
 import { createHandlers } from '../../lambdas/handlers.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 import { MemoryDynamoDB } from '../../src/testing/memory-dynamodb.js';
 import { sources } from '../support/jobs.js';
 

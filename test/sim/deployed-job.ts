@@ -1,7 +1,7 @@
 import { parseJson } from '../../src/formats/json.js';
 import { MINUTE, SECOND } from '../../src/job/duration.js';
 import { inputsOf } from '../../src/job/plan.js';
-import { systemClock } from '../../src/runtime/services.js';
+import { systemClock } from '../../src/support/clock.js';
 import { readStatus } from '../../src/runtime/status.js';
 import { SideOutputs } from '../../src/state/side-outputs.js';
 import { Table } from '../../src/state/table.js';

@@ -5,7 +5,7 @@ import {
   PutRecordsCommand,
 } from '@aws-sdk/client-kinesis';
 import { hash } from 'node:crypto';
-import { lowerBound } from '../../src/operators/lower-bound.js';
+import { lowerBound } from '../../src/support/lists.js';
 import { serviceError } from '../../src/testing/memory-dynamodb.js';
 
 const HASH_SPACE = 2 ** 32;

@@ -1,5 +1,5 @@
 import { setImmediate as settle } from 'node:timers/promises';
-import { lowerBound } from '../../src/operators/lower-bound.js';
+import { lowerBound } from '../../src/support/lists.js';
 
 /** Simulated time. One thing happens at a time, and everything it sets off runs before the next. */
 export class Scheduler {

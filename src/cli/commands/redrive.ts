@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { createHash } from 'node:crypto';
 import type { RejectedRecord } from '../../job/side-records.js';
 import { batchesOf, INVOCATION_LIMITS } from '../../local/batches.js';
-import { groupBy } from '../../state/concurrency.js';
+import { groupBy } from '../../support/lists.js';
 import { SideOutputs, type StoredLines } from '../../state/side-outputs.js';
 import {
   type DeployedJob,

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../job/duration.js';
-import { messageOf } from '../../job/options.js';
+import { messageOf } from '../../support/show.js';
 import type { JobPlan } from '../../job/plan.js';
 import { planSource } from '../../job/source.js';
 import { batchesOf, PUT_RECORDS_LIMITS } from '../../local/batches.js';
@@ -9,7 +9,7 @@ import { Feed, type FeedSpec } from '../../local/feed.js';
 import { checkReadable, type InputFile, sourcesOf } from '../../local/input-files.js';
 import { loadJob } from '../../local/load-job.js';
 import { Merge, partitionKeyOf, type ReplayRecord } from '../../local/merge.js';
-import { groupBy } from '../../state/concurrency.js';
+import { groupBy } from '../../support/lists.js';
 import { namedFiles, wholeNumber } from '../arguments.js';
 import {
   type DeployedJob,

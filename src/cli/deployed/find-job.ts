@@ -6,9 +6,9 @@ import { GetFunctionConfigurationCommand, LambdaClient } from '@aws-sdk/client-l
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import type { Command } from 'commander';
 import { FIRE_FUNCTION_VARIABLE } from '../../../lambdas/environment.js';
-import { messageOf } from '../../job/options.js';
+import { messageOf } from '../../support/show.js';
 import { type Deployment, DEPLOYMENT_VARIABLE } from '../../runtime/deployment.js';
-import { systemClock } from '../../runtime/services.js';
+import { systemClock } from '../../support/clock.js';
 import { Table } from '../../state/table.js';
 
 const OUTPUT_DESCRIPTION = 'kinesis-join job';

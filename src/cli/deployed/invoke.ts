@@ -3,8 +3,9 @@ import { InvokeCommand } from '@aws-sdk/client-lambda';
 import type { KinesisStreamBatchResponse } from 'aws-lambda';
 import { batchesOf, INVOCATION_LIMITS } from '../../local/batches.js';
 import { LONG_AGO } from '../../local/file-records.js';
-import { type FireRequest, type InputRecord, systemClock } from '../../runtime/services.js';
-import { untilNoneLeft } from '../../state/concurrency.js';
+import type { FireRequest, InputRecord } from '../../runtime/services.js';
+import { systemClock } from '../../support/clock.js';
+import { untilNoneLeft } from '../../support/concurrency.js';
 import { type DeployedJob, streamOfInput } from './find-job.js';
 
 /** Starts the id of each made-up shard through which rows are loaded. */

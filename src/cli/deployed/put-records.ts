@@ -1,8 +1,8 @@
 import { type KinesisClient, PutRecordsCommand } from '@aws-sdk/client-kinesis';
 import { batchesOf, PUT_RECORDS_LIMITS } from '../../local/batches.js';
 import { streamAddress } from '../../runtime/deployment.js';
-import { systemClock } from '../../runtime/services.js';
-import { untilNoneLeft } from '../../state/concurrency.js';
+import { systemClock } from '../../support/clock.js';
+import { untilNoneLeft } from '../../support/concurrency.js';
 
 export interface Entry {
   readonly Data: Buffer;

@@ -1,7 +1,7 @@
 // The starter project's package.json.
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
-import { messageOf } from '../../job/options.js';
+import { messageOf } from '../../support/show.js';
 import { ownPackage } from '../own-package.js';
 import { STARTER_SCRIPTS } from './files.js';
 

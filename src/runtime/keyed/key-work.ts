@@ -2,7 +2,7 @@ import { HOUR } from '../../job/duration.js';
 import { NEVER } from '../../operators/event.js';
 import type { KeyState } from '../../operators/key-state.js';
 import type { KeyedOperator } from '../../operators/keyed-operator.js';
-import { backOff } from '../../state/concurrency.js';
+import { backOff } from '../../support/concurrency.js';
 import type { Applied, Cell, Parcel } from '../../state/keyed/cell.js';
 import type { Cells } from '../../state/keyed/cells.js';
 import { isCovered, type Progress, progressOf } from '../../state/progress.js';

@@ -1,5 +1,5 @@
 import { visibleKey } from '../../job/key.js';
-import { messageOf } from '../../job/options.js';
+import { messageOf } from '../../support/show.js';
 import { END } from '../../operators/event.js';
 import type { KeyState } from '../../operators/key-state.js';
 import type { KeyedOperator, KeyScope } from '../../operators/keyed-operator.js';

@@ -1,5 +1,5 @@
 import type { TimeJoin } from '../../operators/time-join.js';
-import { backOff } from '../../state/concurrency.js';
+import { backOff } from '../../support/concurrency.js';
 import { TTL_MARGIN } from '../../state/item.js';
 import { summarise } from '../../state/packed/checkpoint.js';
 import { Entry, orderOf, tagOf } from '../../state/packed/entry.js';

@@ -2,7 +2,7 @@ import { visibleKey } from '../../job/key.js';
 import type { AsOfJoin } from '../../operators/as-of.js';
 import type { Event } from '../../operators/event.js';
 import { newerRow, upsertRow } from '../../operators/rows.js';
-import { inParallel } from '../../state/concurrency.js';
+import { inParallel } from '../../support/concurrency.js';
 import type { Cells } from '../../state/keyed/cells.js';
 import { RowCache } from '../../state/keyed/row-cache.js';
 import { cellsOf } from '../keyed/cells-of.js';

@@ -1,7 +1,8 @@
 import { AsOfJoin } from '../../operators/as-of.js';
 import { NEVER } from '../../operators/event.js';
 import type { TimeJoin } from '../../operators/time-join.js';
-import { groupBy, inParallel } from '../../state/concurrency.js';
+import { groupBy } from '../../support/lists.js';
+import { inParallel } from '../../support/concurrency.js';
 import { groupOf } from '../../state/digest.js';
 import { withLease } from '../../state/lease.js';
 import { absorb, copyOf, firstDue } from '../../state/packed/checkpoint.js';

@@ -1,6 +1,6 @@
 import { NEVER } from '../../operators/event.js';
 import type { TimeJoin } from '../../operators/time-join.js';
-import { chunksOf } from '../../state/concurrency.js';
+import { chunksOf } from '../../support/lists.js';
 import { bucketOf } from '../../state/digest.js';
 import { type Checkpoint, type Cursor, overlaps, type Segment } from '../../state/packed/checkpoint.js';
 import { orderOf } from '../../state/packed/entry.js';

@@ -1,6 +1,6 @@
 import { MINUTE } from '../../job/duration.js';
 import { NEVER, START } from '../../operators/event.js';
-import { inParallel } from '../../state/concurrency.js';
+import { inParallel } from '../../support/concurrency.js';
 import { TTL_MARGIN } from '../../state/item.js';
 import { joinSegments, overlaps, type Segment, segmentOf, summarise } from '../../state/packed/checkpoint.js';
 import { Entry, type LoggedEvent } from '../../state/packed/entry.js';

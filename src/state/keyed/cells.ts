@@ -1,6 +1,6 @@
 import { DAY } from '../../job/duration.js';
 import { visibleKey } from '../../job/key.js';
-import { show } from '../../job/options.js';
+import { show } from '../../support/show.js';
 import type { Timer } from '../../job/process.js';
 import { NEVER, START } from '../../operators/event.js';
 import type { Outgoing } from '../../runtime/outlet.js';

@@ -1,6 +1,6 @@
 import { NEVER, START } from '../../operators/event.js';
 import type { KeyState } from '../../operators/key-state.js';
-import { lowerBound } from '../../operators/lower-bound.js';
+import { lowerBound } from '../../support/lists.js';
 
 /** A null value marks a deletion, which hides the entry in older pages. */
 export type StateEntry = readonly [name: string, value: string | null, expiresAt?: number];

@@ -3,7 +3,7 @@ import { deserialize } from '../../formats/payload.js';
 import { visibleKey } from '../../job/key.js';
 import type { Event } from '../../operators/event.js';
 import { readRow } from '../../operators/rows.js';
-import { inParallel } from '../concurrency.js';
+import { inParallel } from '../../support/concurrency.js';
 import { bucketOf } from '../digest.js';
 import { Document } from '../document.js';
 import type { Table } from '../table.js';

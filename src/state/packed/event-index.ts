@@ -1,7 +1,7 @@
 import type { Side } from '../../job/plan.js';
 import type { History } from '../../operators/event.js';
 import { hashOf } from '../digest.js';
-import { lowerBound } from '../../operators/lower-bound.js';
+import { lowerBound } from '../../support/lists.js';
 import type { Entry, LoggedEvent } from './entry.js';
 
 const byTimeThenOrder = (a: LoggedEvent, b: LoggedEvent) => a.time - b.time || a.order - b.order;

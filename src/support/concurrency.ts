@@ -1,4 +1,4 @@
-import type { Clock } from '../runtime/services.js';
+import type { Clock } from './clock.js';
 
 /** Runs `work` on each item, `limit` at a time. After a failure it starts no more, but lets the rest end. */
 export async function inParallel<T>(
@@ -16,23 +16,6 @@ export async function inParallel<T>(
   };
   await Promise.all(Array.from({ length: Math.min(limit, items.length) }, worker));
   if (failures.length > 0) throw failures[0];
-}
-
-export function chunksOf<T>(items: readonly T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
-    items.slice(at * size, (at + 1) * size),
-  );
-}
-
-export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
 }
 
 const MOST_ATTEMPTS = 40;
