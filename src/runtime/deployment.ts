@@ -1,13 +1,16 @@
 /** Where a job's resources are. The construct passes it to the functions as JSON. */
 export interface Deployment {
   readonly table: string;
-  /** How many key groups share the work. Default: 1 for packed state, 4 for keyed. */
+  /** For large bodies. Without one, they go to the table. */
+  readonly bucket?: string;
+  /** How many key groups share the work. Default: 1. */
   readonly groups?: number;
+  /** The mappings' `maxBatchingWindow`, which sets fire's pace too. Default: one second. */
+  readonly batchingWindowMs?: number;
   readonly inputs: Readonly<Record<string, InputStream>>;
   /** Epoch milliseconds at which the event source mappings start. Default: the oldest record. */
   readonly startAt?: number;
-  /** A table's partition key is the string `id`. */
-  readonly output: { readonly stream: string } | { readonly table: string };
+  readonly output: Destination;
   /** Streams for named side outputs. The others, with `late` and `rejected`, are kept in the table. */
   readonly sideOutputStreams?: Readonly<Record<string, string>>;
   /** How long the table keeps side output records. Default: until they are deleted. */
@@ -15,6 +18,9 @@ export interface Deployment {
   /** The SQS queue that invokes the fire function between scheduled runs. */
   readonly wakeQueueUrl?: string;
 }
+
+/** By name or ARN. A table's partition key is the string `id`. */
+export type Destination = { readonly stream: string } | { readonly table: string };
 
 export interface InputStream {
   /** A stream's ARN or name. */

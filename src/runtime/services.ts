@@ -1,27 +1,59 @@
-import type { DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import type { KinesisClient } from '@aws-sdk/client-kinesis';
+// Everything outside the engine, so that the same code runs on AWS, on files and in the simulator.
 import type { KinesisStreamRecord } from 'aws-lambda';
-import type { Clock } from '../support/clock.js';
 import type { RejectedRecord } from '../job/side-records.js';
+import type { Outgoing } from '../operators/outgoing.js';
+import type { Bucket, Table } from '../state/storage.js';
+import type { Clock } from '../support/clock.js';
+import type { Destination } from './deployment.js';
+import type { TimeSource } from './time/timekeeper.js';
 
-/** Everything outside the runtime, so that the same code runs on AWS, on files and in the simulator. */
 export interface Services {
-  readonly dynamodb: Pick<DynamoDBClient, 'send'>;
-  readonly kinesis: Pick<KinesisClient, 'send'>;
+  /** The job's state table, or an upstream job's, by name or ARN. */
+  table(name: string): Table;
+  /** Without one, large bodies go to the table. */
+  readonly bucket?: Bucket;
+  readonly streams: Streams;
+  sink(destination: Destination): Sink;
   readonly clock: Clock;
   readonly telemetry: Telemetry;
-  /** Has the fire function invoked with `request` after `delayMs`. Without it, one run does every group. */
+  /** Has the fire function invoked with `request` after `delayMs`. Without it, one run does every group, and never waits. */
   readonly wake?: (request: FireRequest, delayMs: number) => Promise<void>;
-  /** On files and in tests, time is told to the job, not read from shards and the clock. */
-  readonly replay?: () => Moment;
-  /** Roughly how much memory cached state may take. */
+  /** What orders the events and moves time. Default: the shards and the clock. */
+  readonly time?: TimeSource;
+  /** Roughly how much memory state may take. */
   readonly cacheBytes: number;
 }
 
-/** Where both kinds of time stand. A watermark of `Infinity` ends the input: every timer fires. */
-export interface Moment {
-  readonly watermark: number;
-  readonly now: number;
+/** Reads Kinesis, only to learn how far shards have got. Streams are named by name or ARN. */
+export interface Streams {
+  /** Every page of the list. */
+  listShards(stream: string): Promise<ListedShard[]>;
+  iterator(stream: string, shardId: string, start: ShardStart): Promise<string>;
+  /** Throws an error named `ExpiredIteratorException` for an iterator over five minutes old. */
+  read(stream: string, iterator: string, limit: number): Promise<ShardPage>;
+}
+
+export interface ListedShard {
+  readonly shardId: string;
+  readonly isClosed: boolean;
+}
+
+export type ShardStart = 'oldest' | { readonly afterSequence: string } | { readonly atTime: number };
+
+export interface ShardPage {
+  readonly records: readonly { readonly sequence: string; readonly arrival: number }[];
+  /** Missing at the end of a closed shard. */
+  readonly next?: string;
+  /** Zero at the tip, and `Infinity` if Kinesis did not say. */
+  readonly millisBehind: number;
+}
+
+/** Where records go. */
+export interface Sink {
+  /** What one `send` may carry. Bytes are those of the records' JSON and partition keys. */
+  readonly limits: { readonly records: number; readonly bytes: number; readonly recordBytes: number };
+  /** One request. Returns the records that were refused and should be sent again. */
+  send(records: readonly Outgoing[]): Promise<readonly Outgoing[]>;
 }
 
 export type Counter =
@@ -31,34 +63,46 @@ export type Counter =
   | 'Rejected'
   | 'Duplicates'
   | 'NullKeys'
+  | 'Unmatched'
+  /** A change feed's deletes that reached a join of events. */
+  | 'SkippedDeletes'
+  /** Writes that lost to a rival's. */
   | 'WriteConflicts'
   | 'LostState'
   /** Failures that were answered with a partial batch response, which Lambda's own metric misses. */
   | 'Errors';
 
-export interface Telemetry {
-  count(counter: Counter, by: number): void;
-  /** The `WatermarkLag` metric: how far the watermark trails the clock while there is work to do. */
-  watermarkLag(millis: number): void;
-  warn(message: string): void;
-  error(message: string, cause?: unknown): void;
+/** In milliseconds. `GroupLag` is how long work that a group could do has been waiting for it. */
+export type Lag = 'WatermarkLag' | 'GroupLag';
+
+export interface StepCounts {
+  in: number;
+  out: number;
+  unmatched: number;
 }
 
+export interface Telemetry {
+  count(counter: Counter, by: number): void;
+  lag(name: Lag, millis: number): void;
+  /** What one of the job's steps has just done, by its id. */
+  countStep?(step: string, counts: StepCounts): void;
+  warn(message: string): void;
+  error(message: string, cause?: unknown): void;
+  /** Publishes what has been counted. A long run calls it about once a minute. */
+  flush?(): void;
+}
+
+/** With none of these, the request is for every group. */
 export interface FireRequest {
-  /** Fire this group only, up to the watermark already published. */
   readonly group?: number;
-  /** With `group`: the shards that the job is known to have. */
-  readonly shards?: readonly string[];
-  /** The time for which this run was promised. */
-  readonly promised?: number;
   /** Only check that the stored state suits this job, and throw if it does not. */
   readonly check?: true;
-  /** Only run `apply` again on these rejected matches. */
+  /** Only try these rejected records again, at the step that failed. */
   readonly reapply?: readonly RejectedRecord[];
 }
 
 export interface FireOutcome {
-  /** False if work was left for another run. */
+  /** False if work that could be done now was left for another run. */
   readonly done: boolean;
 }
 
@@ -71,8 +115,6 @@ export interface InputRecord extends Pick<KinesisStreamRecord, 'eventID' | 'even
   readonly fromFile?: {
     readonly file?: string;
     readonly line?: number;
-    /** In a replay, the watermark just before this record. Its arrival time is then the clock. */
-    readonly watermark?: number;
     /** The record is a bare JSON row, whatever the source's `format`. */
     readonly bareRow?: boolean;
   };

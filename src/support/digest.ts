@@ -5,13 +5,16 @@ export function digest(text: string, characters: number): string {
   return hash('sha256', text, 'base64url').slice(0, characters);
 }
 
+/** Names the event at `index` in the record with a sequence number. */
+export type Namer = (sequence: string, index: number) => string;
+
 const DIGITS = Buffer.from('ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_');
 
 /**
  * Names the events of one shard in 60 bits. It runs for every event, and nobody chooses a sequence
  * number, so it is a plain mix and several times cheaper than `digest`. It too must stay as it is.
  */
-export function positionNamer(origin: string): (sequence: string, index: number) => string {
+export function positionNamer(origin: string): Namer {
   const seed = hash('sha256', origin, 'buffer');
   const [seedLow, seedHigh] = [seed.readInt32LE(0), seed.readInt32LE(4)];
   return (sequence, index) => {
@@ -28,12 +31,6 @@ export function positionNamer(origin: string): (sequence: string, index: number)
   };
 }
 
-/** In a replay, which numbers a whole input's records. The names sort in file order, whatever the shards. */
-export function ordinalNamer(input: string): (ordinal: string, index: number) => string {
-  const tag = digest(input, 4);
-  return (ordinal, index) => `${Number(ordinal).toString(36).padStart(6, '0')}${tag}${index}`;
-}
-
 function fiveDigits(bits: number): string {
   const digit = (shift: number) => DIGITS[(bits >>> shift) & 63]!;
   return String.fromCharCode(digit(26), digit(20), digit(14), digit(8), digit(2));
@@ -44,15 +41,4 @@ export function hashOf(key: string): number {
   let mixed = 0x811c9dc5;
   for (let at = 0; at < key.length; at++) mixed = Math.imul(mixed ^ key.charCodeAt(at), 0x01000193);
   return mixed ^ (mixed >>> 15);
-}
-
-export const bucketOf = (key: string, buckets: number): number => (hashOf(key) >>> 0) % buckets;
-
-/**
- * Groups split the MD5 range as Kinesis shards do. So when producers partition by the join key,
- * a shard writes to only one or two groups, and few shards compete for each.
- */
-export function groupOf(key: string, groups: number): number {
-  if (groups === 1) return 0;
-  return Math.floor((Number.parseInt(hash('md5', key).slice(0, 8), 16) / 2 ** 32) * groups);
 }
