@@ -8,6 +8,8 @@ export const TIMER_INDEXES = {
   processing: { name: 'processingTimers', group: 'pg', time: 'pt' },
 } as const;
 
+export const TIMERS_PER_PAGE = 1000;
+
 /** The state table, which is the same for every job. */
 export function tableDefinition(name: string): CreateTableCommandInput {
   const indexes = Object.values(TIMER_INDEXES);

@@ -1,5 +1,5 @@
-import { itemSize } from '../aws/item-size.js';
-import { toAttributes } from '../aws/attributes.js';
+import { storedSize } from '../aws/item-size.js';
+import { TIMERS_PER_PAGE } from '../aws/table-schema.js';
 import type { Timer } from '../job/process.js';
 import { FORMAT_VERSION, type Item, type ItemKey } from '../state/item.js';
 import type {
@@ -16,7 +16,6 @@ import { lowerBound } from '../support/lists.js';
 const ITEM_BYTES = 400 * 1024;
 const PAGE_BYTES = 1024 * 1024;
 const KEYS_PER_BATCH = 100;
-const TIMERS_PER_PAGE = 1000;
 
 export interface StoredItem extends Item {
   readonly sk: string;
@@ -72,15 +71,14 @@ export class MemoryTable implements Table {
     for (let bytes = 0; at >= first && at < partition.length; at += descending ? -1 : 1) {
       const item = partition[at]!;
       items.push(item);
-      bytes += itemSize(toAttributes(item));
+      bytes += storedSize(item);
       if (items.length === limit || bytes >= PAGE_BYTES) return { items, last: item.sk };
     }
     return { items };
   }
 
   async put(item: Item, condition?: Condition): Promise<PutOutcome> {
-    if (itemSize(toAttributes(item)) > ITEM_BYTES)
-      throw serviceError('ValidationException', 'The item is too large');
+    if (storedSize(item) > ITEM_BYTES) throw serviceError('ValidationException', 'The item is too large');
     const old = this.find(item);
     if (condition && !holds(condition, item, old)) return { written: false };
     const { sk = 0, version = FORMAT_VERSION, expiresAt } = item;

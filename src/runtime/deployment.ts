@@ -11,7 +11,7 @@ export interface Deployment {
   /** Epoch milliseconds at which the event source mappings start. Default: the oldest record. */
   readonly startAt?: number;
   readonly output: Destination;
-  /** Streams for named side outputs. The others, with `late` and `rejected`, are kept in the table. */
+  /** Streams for side outputs, `late` and `rejected` among them. The others are kept in the table. */
   readonly sideOutputStreams?: Readonly<Record<string, string>>;
   /** How long the table keeps side output records. Default: until they are deleted. */
   readonly sideOutputRetentionMs?: number;
@@ -19,13 +19,17 @@ export interface Deployment {
   readonly wakeQueueUrl?: string;
 }
 
-/** By name or ARN. A table's partition key is the string `id`. */
-export type Destination = { readonly stream: string } | { readonly table: string };
+/** A queue by its URL, and the others by name or ARN. A table's partition key is the string `id`. */
+export type Destination =
+  | { readonly stream: string }
+  | { readonly table: string }
+  | { readonly queue: string }
+  | { readonly bus: string };
 
 export interface InputStream {
   /** A stream's ARN or name. */
   readonly stream: string;
-  /** The state table of the job that writes this stream, for a source made by `asSource()`. */
+  /** The state table of the job that writes this stream, for a source made by `asSource()`. A name or ARN. */
   readonly upstreamTable?: string;
 }
 

@@ -1,86 +1,69 @@
-import {
-  BatchGetItemCommand,
-  BatchWriteItemCommand,
-  DeleteItemCommand,
-  GetItemCommand,
-  PutItemCommand,
-  QueryCommand,
-} from '@aws-sdk/client-dynamodb';
-import { itemSize } from '../../src/local/item-size.js';
-import { Meter } from '../../src/local/meter.js';
-import { startServers } from '../../src/local/servers.js';
+import { storedSize } from '../../src/aws/item-size.js';
+import { Meter } from '../../src/cost/meter.js';
+import { MemoryBucket } from '../../src/memory/memory-bucket.js';
+import { MemoryTable } from '../../src/memory/memory-table.js';
 
-let servers, meter, client, TableName;
-let tables = 0;
+let meter, stored, table;
 
-beforeAll(async () => (servers = await startServers()));
-afterAll(() => servers.stop());
-beforeEach(async () => {
-  TableName = `table${tables++}`;
-  await servers.createTable(TableName);
+beforeEach(() => {
   meter = new Meter();
-  client = meter.wrap(servers.dynamodb);
+  stored = new MemoryTable();
+  table = meter.wrapTable(stored);
 });
 
-const key = (sk = 1) => ({ pk: { S: 'a' }, sk: { N: String(sk) } });
-/** The key takes 7 bytes and the name `d` one. */
-const item = (bytes, sk = 1) => ({ ...key(sk), d: { B: new Uint8Array(bytes - 8) } });
-const put = (Item, more = {}) => new PutItemCommand({ TableName, Item, ...more });
+/** The partition key takes 3 bytes, the sort key 4 (3 for zero), the version 3 and the name `d` one. */
+const item = (bytes, sk = 1, pk = 'a') => ({ pk, sk, data: new Uint8Array(bytes - (sk ? 11 : 10)) });
 
-async function cost(command) {
+async function cost(request) {
   const before = meter.readUnits + meter.writeUnits;
-  await client.send(command).catch((error) => expect(error.name).toBe('ConditionalCheckFailedException'));
+  await request();
   return meter.readUnits + meter.writeUnits - before;
 }
 
 test('sizes are in UTF-8 bytes and significant digits', () => {
-  expect(itemSize({ é: { S: '日本' } })).toBe(8);
-  expect(itemSize({ n: { N: '1230000' } })).toBe(4);
-  expect(itemSize({ m: { M: { a: { BOOL: true } } } })).toBe(7);
-  expect(itemSize(item(1024))).toBe(1024);
+  expect(storedSize(item(1024))).toBe(1024);
+  expect(storedSize({ pk: 'é', sk: 1, text: '日本' })).toBe(4 + 4 + 3 + 7);
+  expect(storedSize({ pk: 'a', sk: 1230000 })).toBe(3 + 5 + 3);
 });
 
 test('a write pays for the larger of the old and the new item', async () => {
-  expect(await cost(put(item(1024)))).toBe(1);
-  expect(await cost(put(item(2049)))).toBe(3);
-  expect(await cost(put(item(10)))).toBe(3);
-  expect(await cost(put(item(1025)))).toBe(2);
-  expect(await cost(new DeleteItemCommand({ TableName, Key: key() }))).toBe(2);
-  expect(await cost(new DeleteItemCommand({ TableName, Key: key() }))).toBe(1);
-  expect(meter.storedBytes).toBe(0);
+  expect(await cost(() => table.put(item(1024)))).toBe(1);
+  expect(await cost(() => table.put(item(2049)))).toBe(3);
+  expect(await cost(() => table.put(item(20)))).toBe(3);
+  expect(await cost(() => table.put(item(1025)))).toBe(2);
+  expect(await cost(() => table.delete({ pk: 'a', sk: '1' }))).toBe(2);
+  expect(await cost(() => table.delete({ pk: 'a', sk: 1 }))).toBe(1);
+  expect(meter).toMatchObject({ storedBytes: 0, requests: 6 });
 });
 
 test('a failed condition pays, and changes nothing', async () => {
-  const ifFree = { ConditionExpression: 'attribute_not_exists(pk)' };
-  await cost(put(item(2000)));
-  expect(await cost(put(item(10), ifFree))).toBe(2);
-  expect(await cost(put(item(5000), ifFree))).toBe(5);
-  expect(meter).toMatchObject({ failedConditions: 2, storedBytes: 2000 });
+  await table.put(item(2000));
+  expect(await cost(() => table.put(item(20), { kind: 'absent' }))).toBe(2);
+  expect(await cost(() => table.put(item(5000), { kind: 'absent' }))).toBe(5);
+  expect(meter).toMatchObject({ failedConditions: 2, storedBytes: 2100 });
 });
 
 test('a batch get rounds each item and a query rounds once', async () => {
-  const writes = [1, 2, 3].map((sk) => ({ PutRequest: { Item: item(1500, sk) } }));
-  expect(await cost(new BatchWriteItemCommand({ RequestItems: { [TableName]: writes } }))).toBe(6);
-  const batch = { Keys: [1, 2, 3, 4].map(key), ConsistentRead: true };
-  expect(await cost(new BatchGetItemCommand({ RequestItems: { [TableName]: batch } }))).toBe(4);
-  const query = {
-    TableName,
-    KeyConditionExpression: 'pk = :p',
-    ExpressionAttributeValues: { ':p': { S: 'a' } },
-  };
-  expect(await cost(new QueryCommand({ ...query, ConsistentRead: true }))).toBe(2);
-  expect(await cost(new QueryCommand({ ...query, ProjectionExpression: 'pk, sk' }))).toBe(1);
-  expect(await cost(new GetItemCommand({ TableName, Key: key(9) }))).toBe(0.5);
-  expect(meter.hottestPartition()).toEqual({ key: 'a', readUnits: 7.5, writeUnits: 6 });
+  for (const sk of [1, 2, 3]) await table.put(item(1500, sk));
+  for (const pk of ['b', 'c']) await table.put(item(4097, 0, pk));
+  expect(await cost(() => table.getBatch(['b', 'c', 'missing']))).toBe(5);
+  expect(await cost(() => table.query({ pk: 'a' }))).toBe(2);
+  expect(await cost(() => table.query({ pk: 'a', from: 9 }))).toBe(1);
+  expect(await cost(() => table.get({ pk: 'a', sk: 9 }))).toBe(1);
+  expect(await cost(() => table.listTimers('event', 0))).toBe(0.5);
+  expect(meter.hottestPartition()).toEqual({ key: 'a', readUnits: 4, writeUnits: 6 });
+  expect(meter.storedBytes).toBe(3 * 1600 + 2 * 4197);
 });
 
-test('a timer index pays to insert, twice to move, and to remove', async () => {
-  const timed = (time) => put({ ...key(), eg: { N: '0' }, et: { N: String(time) } });
-  expect(await cost(timed(5))).toBe(2);
-  expect(await cost(timed(5))).toBe(1);
-  expect(await cost(timed(6))).toBe(3);
-  const due = { KeyConditionExpression: 'eg = :g', ExpressionAttributeValues: { ':g': { N: '0' } } };
-  expect(await cost(new QueryCommand({ TableName, IndexName: 'eventTimers', ...due }))).toBe(0.5);
-  expect(await cost(put(key()))).toBe(2);
-  expect(meter.partitions.get('eventTimers#0')).toEqual({ readUnits: 0.5, writeUnits: 4 });
+test('keys that a batch left unread cost nothing', async () => {
+  stored.getBatch = async () => ({ items: [], unread: ['b', 'c'] });
+  expect(await cost(() => table.getBatch(['a', 'b', 'c']))).toBe(1);
+});
+
+test('a bucket counts its requests, misses too, and the bytes put', async () => {
+  const bucket = meter.wrapBucket(new MemoryBucket());
+  await bucket.put('one', new Uint8Array(300));
+  expect(await bucket.get('one')).toHaveLength(300);
+  expect(await bucket.get('other')).toBeUndefined();
+  expect(meter).toMatchObject({ bucketPuts: 1, bucketGets: 2, bucketBytes: 300, requests: 0 });
 });
