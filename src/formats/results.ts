@@ -1,5 +1,5 @@
 import type { Format } from '../job/format.js';
-import type { Job } from '../job/job.js';
+import type { Job } from '../job/stream.js';
 import { messageOf } from '../support/show.js';
 import type { Result } from '../job/plan.js';
 import { parseJson } from './json.js';

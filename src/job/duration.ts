@@ -19,7 +19,7 @@ function millisOf(duration: unknown): number {
   return parts ? Number((Number(parts[1]) * UNITS[parts[2]!]!).toFixed(3)) : NaN;
 }
 
-export function parseDuration(where: string, duration: unknown, least = -LONGEST): number {
+export function parseDuration(where: string, duration: unknown, least = -LONGEST, most = LONGEST): number {
   const millis = millisOf(duration);
   if (!Number.isInteger(millis) || Math.abs(millis) > LONGEST) {
     throw new TypeError(
@@ -28,6 +28,7 @@ export function parseDuration(where: string, duration: unknown, least = -LONGEST
     );
   }
   if (millis < least) throw new RangeError(`${where} must be at least ${least} ms, got ${show(duration)}`);
+  if (millis > most) throw new RangeError(`${where} must be at most ${most} ms, got ${show(duration)}`);
   return millis + 0; // -0 becomes 0
 }
 

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { show } from '../support/show.js';
 
 type OptionType = 'function' | 'boolean' | 'string' | 'any';
@@ -20,6 +21,17 @@ export function checkOptions(where: string, options: unknown, types: Record<stri
 
 export function checkFunction(where: string, value: unknown): void {
   if (typeof value !== 'function') throw new TypeError(`${where} must be a function, got ${show(value)}`);
+}
+
+export function checkSynchronous(where: string, value: unknown): void {
+  checkFunction(`${where}: the argument`, value);
+  if (!types.isAsyncFunction(value)) return;
+  throw new TypeError(`${where} got an async function, but it must be synchronous. To call a service, use mapAsync()`);
+}
+
+export function checkWholeNumber(where: string, value: unknown, most: number): void {
+  if (Number.isInteger(value) && (value as number) >= 1 && (value as number) <= most) return;
+  throw new TypeError(`${where} must be a whole number from 1 to ${most}, got ${show(value)}`);
 }
 
 export function checkChoice(where: string, value: unknown, choices: readonly string[]): void {

@@ -1,4 +1,4 @@
-// What the builder produces and everything else reads: plain data, so that it survives being bundled twice.
+// What the builder produces and everything else reads: a graph of plain data, which survives being bundled twice.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Format } from './format.js';
 import type { ProcessHandlers } from './process.js';
@@ -8,61 +8,93 @@ import type { Windows } from './windows.js';
 export type Time = number | bigint | string | Date;
 export type TimeUnit = 's' | 'ms' | 'us' | 'ns';
 export type Side = 'left' | 'right';
-export type JoinType = 'inner' | 'left' | 'right' | 'full';
+export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
 export type Layout = 'packed' | 'keyed';
 
-export interface SourcePlan {
+interface Node<Kind extends string> {
+  readonly kind: Kind;
+  /** The steps that feed this one. A join's are its left side, then its right. */
+  readonly inputs: readonly StepPlan[];
+  readonly hasKey: boolean;
+}
+
+export interface SourcePlan extends Node<'source'> {
   readonly name: string;
-  readonly key: (event: unknown) => unknown;
+  readonly key?: (event: unknown) => unknown;
   readonly time?: (event: unknown) => unknown;
   readonly deleted?: (event: unknown) => unknown;
   readonly id?: (event: unknown) => unknown;
   readonly format?: Format;
   readonly schema?: StandardSchemaV1;
   readonly timeUnit?: TimeUnit;
-  readonly maxOutOfOrder: number;
-  readonly idleAfter: number;
+  /** A deployed job learns these two unless they are set. */
+  readonly maxOutOfOrder?: number;
+  readonly idleAfter?: number;
   /** Set when the records are another job's results. */
   readonly upstream?: JobPlan;
 }
 
-export interface WindowPlan {
-  readonly kind: 'window';
-  readonly type: JoinType | 'coGroup';
+export interface FunctionPlan extends Node<'filter' | 'map' | 'flatMap' | 'keyBy'> {
+  readonly call: (event: unknown) => unknown;
+}
+
+export interface MapAsyncPlan extends Node<'mapAsync'> {
+  readonly call: (event: unknown, context: AsyncContext) => unknown;
+  readonly concurrency: number;
+  readonly timeout: number;
+}
+
+export type UnionPlan = Node<'union'>;
+
+interface JoinNode<Kind extends string, Type> extends Node<Kind> {
+  readonly type: Type;
+  readonly where?: (left: unknown, right: unknown) => unknown;
+  /** The user's `apply` or `flatApply`. A semi or anti join has none. */
+  readonly combine?: Combine;
+}
+
+export interface Combine {
+  readonly method: 'apply' | 'flatApply';
+  readonly call: (left: unknown, right: unknown, context: JoinContext) => unknown;
+}
+
+/** With one input it is a window on one stream, and its type is `coGroup`. */
+export interface WindowPlan extends JoinNode<'window', JoinType | 'coGroup'> {
   readonly windows: Windows;
   readonly allowedLateness: number;
 }
 
 /** Both bounds are inclusive. */
-export interface IntervalPlan {
-  readonly kind: 'interval';
-  readonly type: JoinType;
+export interface IntervalPlan extends JoinNode<'interval', JoinType> {
   readonly lower: number;
   readonly upper: number;
   readonly layout: Layout;
 }
 
-export interface LatestPlan {
-  readonly kind: 'latest';
-  readonly type: 'inner' | 'left';
+export type LookupType = Exclude<JoinType, 'right' | 'full'>;
+
+export interface LatestPlan extends JoinNode<'latest', LookupType> {
   readonly wait: number;
   readonly unmatched?: string;
 }
 
-export interface AsOfPlan {
-  readonly kind: 'asOf';
-  readonly type: 'inner' | 'left';
+export interface AsOfPlan extends JoinNode<'asOf', LookupType> {
   readonly tolerance: number;
   readonly expireRows: boolean;
   readonly unmatched?: string;
 }
 
-export interface ProcessPlan {
-  readonly kind: 'process';
+/** Its inputs are one or two streams, and then the broadcast if it has one. */
+export interface ProcessPlan extends Node<'process'> {
   readonly handlers: ProcessHandlers<unknown, unknown, unknown, unknown>;
+  readonly hasBroadcast: boolean;
 }
 
 export type JoinPlan = WindowPlan | IntervalPlan | LatestPlan | AsOfPlan;
+export type StepPlan = SourcePlan | FunctionPlan | MapAsyncPlan | UnionPlan | JoinPlan | ProcessPlan;
+
+/** A job is named by its last step. */
+export type JobPlan = StepPlan;
 
 export interface Window {
   readonly start: number;
@@ -79,14 +111,9 @@ export interface WindowContext extends JoinContext {
   readonly window: Window;
 }
 
-export interface JobPlan {
-  readonly left: SourcePlan;
-  /** Missing only when a lone stream is processed beside a broadcast. */
-  readonly right?: SourcePlan;
-  readonly broadcast?: SourcePlan;
-  readonly operation: JoinPlan | ProcessPlan;
-  /** The user's `apply` or `flatApply`, giving the values to emit. */
-  readonly combine?: (left: unknown, right: unknown, context: JoinContext) => Iterable<unknown>;
+export interface AsyncContext extends JoinContext {
+  /** Aborted when the call times out. */
+  readonly signal: AbortSignal;
 }
 
 /** One record of the output. */
@@ -95,10 +122,4 @@ export interface Result<T = unknown> {
   readonly key: string | null;
   readonly time: number;
   readonly value: T;
-}
-
-/** The job's sources, one for each input name. */
-export function inputsOf({ left, right, broadcast }: JobPlan): SourcePlan[] {
-  const sources = [left, right, broadcast].filter((source) => source !== undefined);
-  return sources.filter(({ name }, at) => sources.findIndex((other) => other.name === name) === at);
 }

@@ -58,6 +58,8 @@ export interface ProcessContext<Out = unknown, Rule = never> {
   readonly watermark: number;
   /** Processing time. Use it in place of `Date.now()`, and runs on files and tests are repeatable. */
   readonly now: number;
+  /** Whether the event is a change feed's delete, or one that the source's `deleted` marks. */
+  readonly deleted: boolean;
   readonly timers: Timers;
   readonly broadcast: BroadcastState<Rule>;
   value<T>(name: string, options?: StateOptions): ValueState<T>;
@@ -70,6 +72,14 @@ export interface ProcessContext<Out = unknown, Rule = never> {
 /** Handlers are synchronous, and may be called again if their work could not be committed. */
 export interface ProcessHandlers<Left, Right, Out = unknown, Rule = never> {
   onLeft?(event: Left, context: ProcessContext<Out, Rule>): void;
+  /** For a lone stream, another name for `onLeft`. */
+  onEvent?(event: Left, context: ProcessContext<Out, Rule>): void;
   onRight?(event: Right, context: ProcessContext<Out, Rule>): void;
   onTimer?(timer: Timer, context: ProcessContext<Out, Rule>): void;
+}
+
+/** For `process()` on one stream. */
+export interface StreamHandlers<Event, Out = unknown> {
+  onEvent(event: Event, context: ProcessContext<Out>): void;
+  onTimer?(timer: Timer, context: ProcessContext<Out>): void;
 }

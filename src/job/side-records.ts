@@ -23,11 +23,24 @@ export interface RecordPosition {
 
 /** The events that `apply` failed on, as stored, so that `redrive` can try them again. */
 export interface FailedMatch {
+  /** The id that its result would have had. Default: the rejected record's. */
+  readonly id?: string;
   readonly key: string | null;
   readonly time: number;
   readonly window?: Window;
   readonly left?: string | string[];
   readonly right?: string | string[];
+}
+
+/** The event that a step failed on, as stored, so that `redrive` can give it to that step again. */
+export interface FailedEvent {
+  /** Which of the step's inputs, from 0. */
+  readonly input: number;
+  readonly key: string;
+  readonly time: number;
+  readonly ref: string;
+  readonly payload: string;
+  readonly id?: string;
 }
 
 /** Something the job could not process. */
@@ -37,12 +50,15 @@ export interface RejectedRecord extends RecordPosition {
   readonly source: string;
   readonly reason: string;
   /** What failed: reading the record, a user's function, or finding stored state. */
-  readonly stage: 'decode' | 'process' | 'apply' | 'timer' | 'state';
+  readonly stage: 'decode' | 'process' | 'step' | 'apply' | 'timer' | 'state';
   /** The original bytes, in base64. */
   readonly data?: string;
   /** The same bytes as text, when they are short and valid UTF-8. */
   readonly text?: string;
   readonly key?: string | null;
   readonly time?: number;
+  /** The id of the step that failed. */
+  readonly step?: string;
   readonly match?: FailedMatch;
+  readonly event?: FailedEvent;
 }

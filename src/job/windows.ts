@@ -1,4 +1,4 @@
-import { type Duration, parseDuration } from './duration.js';
+import { DAY, type Duration, parseDuration } from './duration.js';
 import { LIMITS } from './limits.js';
 import { checkOptions } from './options.js';
 import { show } from '../support/show.js';
@@ -9,6 +9,8 @@ export interface FixedWindows {
   readonly size: number;
   readonly slide: number;
   readonly offset: number;
+  /** Set if the size and offset are in local time. */
+  readonly timeZone?: string;
 }
 
 export interface SessionWindows {
@@ -21,6 +23,19 @@ export type Windows = FixedWindows | SessionWindows;
 export interface WindowAlignment {
   /** Shifts every window from its place on the epoch's grid. */
   offset?: Duration;
+}
+
+export interface TumblingAlignment extends WindowAlignment {
+  /** An IANA zone, such as `'Europe/Paris'`. Windows are then whole local days, of 23 to 25 hours. */
+  timeZone?: string;
+}
+
+function checkTimeZone(timeZone: string): void {
+  try {
+    new Intl.DateTimeFormat('en-US', { timeZone });
+  } catch (cause) {
+    throw new RangeError(`tumbling(): timeZone must be a zone such as 'Europe/Paris', got ${show(timeZone)}`, { cause });
+  }
 }
 
 function fixed(where: string, size: Duration, slide: Duration, options: WindowAlignment): FixedWindows {
@@ -44,8 +59,16 @@ function fixed(where: string, size: Duration, slide: Duration, options: WindowAl
 }
 
 /** Back-to-back windows of one size. */
-export function tumbling(size: Duration, options: WindowAlignment = {}): Windows {
-  return fixed('tumbling()', size, size, options);
+export function tumbling(size: Duration, options: TumblingAlignment = {}): Windows {
+  checkOptions('tumbling()', options, { offset: 'any', timeZone: 'string' });
+  const { offset, timeZone } = options;
+  const windows = fixed('tumbling()', size, size, { offset });
+  if (timeZone === undefined) return windows;
+  checkTimeZone(timeZone);
+  if (windows.size % DAY !== 0) {
+    throw new RangeError(`tumbling(): with a timeZone, size must be whole days, got ${show(size)}`);
+  }
+  return { ...windows, timeZone };
 }
 
 /** Windows of one size, a new one starting every `slide`. */

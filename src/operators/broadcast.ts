@@ -3,22 +3,16 @@ import { canonicalKey, privateKey, visibleKey } from '../job/key.js';
 import type { BroadcastState } from '../job/process.js';
 import type { Event } from './event.js';
 import { type KeyState, storedEvent, under } from './key-state.js';
-import type { KeyedOperator, KeyScope } from './keyed-operator.js';
-import { REPEATS_WITHIN } from './latest.js';
-import { readRow, unlessDeleted, upsertRow } from './rows.js';
+import { changeRow, readRow, unlessDeleted } from './rows.js';
 
 /** Every rule is kept in this one key's state. */
 export const BROADCAST_KEY = privateKey('broadcast');
 
 const RULES = 'rule/';
 
-export const broadcastRules: KeyedOperator = {
-  expiry: 'processing',
-  dependsOnTiming: false,
-  repeatsEnd: (_event, { now }) => now + REPEATS_WITHIN,
-  onEvent: (rule: Event, { state }: KeyScope) => void upsertRow(state, rule, { name: RULES + rule.key }),
-  onTimer() {},
-};
+export function changeRule(state: KeyState, rule: Event): void {
+  changeRow(state, rule, RULES + rule.key);
+}
 
 export function broadcastView(state: KeyState | undefined): BroadcastState<unknown> {
   const find = (key: unknown) => {
@@ -28,7 +22,7 @@ export function broadcastView(state: KeyState | undefined): BroadcastState<unkno
       : undefined;
   };
   const entries = () =>
-    Array.from(state ? under(state, RULES) : [], ([name, stored]) =>
+    (state ? under(state, RULES) : []).map(([name, stored]) =>
       storedEvent(stored, 'right', name.slice(RULES.length)),
     )
       .filter(unlessDeleted)

@@ -1,104 +1,91 @@
 import type { Side, Window, WindowPlan } from '../job/plan.js';
 import type { FixedWindows } from '../job/windows.js';
-import { type Event, type History, type Match, NEVER, otherSide, pairOf, type Span } from './event.js';
-import { lowerBound } from '../support/lists.js';
-import { pads, type TimeJoin } from './time-join.js';
-import { windowMatches } from './window-matches.js';
+import { type KeyedEvent, NEVER, otherSide } from './event.js';
+import { eventsBetween, firstEventFrom, keepEvent } from './key-state.js';
+import { pairOf } from './matching.js';
+import type { KeyedLogic, KeyScope, Match } from './operator.js';
+import { type SetTimer, setTimer } from './timers.js';
+import { gridOf, type WindowGrid } from './window-grid.js';
+import type { WindowMatching } from './window-matches.js';
 
-/** Tumbling and sliding windows. A window is named by its last instant, which is when it fires. */
-export class FixedWindowJoin implements TimeJoin {
+const SIDES = ['left', 'right'] as const;
+
+/** Tumbling and sliding windows. An event is kept once, however many windows it falls in. */
+export class FixedWindowLogic implements KeyedLogic {
+  readonly expiry = 'event';
+  readonly outlastsStalls = true;
   readonly reach: number;
   readonly resultDelay: number;
-  readonly emitsOnArrival: boolean;
-  /** Every result has an event of one of these sides, so the others need never be looked at for their own sake. */
-  readonly #leads: Record<Side, boolean>;
+  readonly nextFiring: KeyedLogic['nextFiring'];
+  readonly #grid: WindowGrid;
+  readonly #lateness: number;
+  /** The sides whose events make a window worth firing. */
+  readonly #leads: readonly Side[];
 
   constructor(
-    private readonly plan: WindowPlan,
-    private readonly windows: FixedWindows,
+    { type, allowedLateness }: WindowPlan,
+    windows: FixedWindows,
+    private readonly matching: WindowMatching,
   ) {
-    this.reach = windows.size + plan.allowedLateness;
-    this.resultDelay = plan.allowedLateness;
-    this.emitsOnArrival = plan.allowedLateness > 0;
-    this.#leads = { left: pads(plan.type, 'left'), right: plan.type !== 'left' };
+    const grid = (this.#grid = gridOf(windows));
+    this.#lateness = this.resultDelay = allowedLateness;
+    this.reach = windows.size + allowedLateness;
+    this.#leads = type === 'right' || type === 'full' || type === 'coGroup' ? SIDES : ['left'];
+    if (allowedLateness === 0) this.nextFiring = (watermark) => grid.firstEnding(watermark + 1);
   }
 
-  arrivalSpan({ time, watermark }: Event): Span | undefined {
-    if (!this.emitsOnArrival || this.#firstEnding(time) > watermark) return undefined;
-    return { from: time - this.windows.size, to: time + this.windows.size };
+  repeatsEnd({ time }: KeyedEvent): number {
+    return this.#grid.lastStarting(time) + this.#lateness;
   }
 
-  isLate({ time, watermark }: Event): boolean {
-    const closedThrough = watermark - this.plan.allowedLateness;
-    return time <= closedThrough && this.#firstEnding(closedThrough + 1) >= time + this.windows.size;
+  onEvent(event: KeyedEvent, scope: KeyScope): Iterable<Match> | void {
+    const { time, watermark, side } = event;
+    const closedThrough = watermark - this.#lateness;
+    const lastWindow = this.#grid.lastStarting(time);
+    if (time <= closedThrough && lastWindow <= closedThrough) return scope.output.late(event);
+    keepEvent(scope.state, event, lastWindow + this.#lateness);
+    if (this.#leads.includes(side)) this.#fireAt(this.#nextWindow(time, watermark), scope);
+    if (this.#lateness > 0 && time <= watermark) return this.#pairsInFiredWindows(event, scope);
   }
 
-  *onArrival(event: Event, history: History, fired: number): Iterable<Match> {
-    const { size, slide } = this.windows;
-    const first = this.#firstEnding(Math.max(event.time, event.watermark - this.plan.allowedLateness + 1));
-    for (let last = first; last <= fired && last < event.time + size; last += slide) {
-      const others = history.between(otherSide(event.side), last - size + 1, last);
-      for (const partner of this.#members(others, last)) {
-        yield pairOf(event, partner, last, this.#window(last));
+  *onTimer({ time: last }: SetTimer, scope: KeyScope): Iterable<Match> {
+    const [lefts, rights] = [this.#members(scope, 'left', last), this.#members(scope, 'right', last)];
+    yield* this.matching.matches(scope, this.#window(last), lefts, rights);
+    // An event that is only in later windows has set a timer itself.
+    const from = this.#grid.startOf(this.#grid.firstEnding(last + 1));
+    for (const side of from <= last ? this.#leads : []) {
+      const first = firstEventFrom(scope, side, from);
+      if (first) this.#fireAt(this.#nextWindow(first.time, last), scope);
+    }
+  }
+
+  *#pairsInFiredWindows(event: KeyedEvent, scope: KeyScope): Iterable<Match> {
+    const { time, watermark, side } = event;
+    for (let last = watermark - this.#lateness; (last = this.#nextWindow(time, last)) <= watermark; ) {
+      for (const partner of this.#members(scope, otherSide(side), last)) {
+        const [left, right] = side === 'left' ? [event, partner] : [partner, event];
+        if (this.matching.accepts(left, right, scope.output)) yield pairOf(left, right, last, this.#window(last));
       }
     }
   }
 
-  dueAt({ side, time }: Event, after: number): number {
-    if (!this.#leads[side]) return NEVER;
-    const last = this.#firstEnding(Math.max(time, after + 1));
-    return last < time + this.windows.size ? last : NEVER;
+  /** The first window above `after` that an event of this time falls in, or `NEVER`. */
+  #nextWindow(time: number, after: number): number {
+    const last = this.#grid.firstEnding(Math.max(time, after + 1));
+    return this.#grid.startOf(last) <= time ? last : NEVER;
   }
 
-  firingSpan(after: number, through: number): Span {
-    return { from: this.#firstEnding(after + 1) - this.windows.size + 1, to: through };
+  #fireAt(last: number, { state }: KeyScope): void {
+    if (last !== NEVER) setTimer(state, 'event', last);
   }
 
-  *onWatermark(history: History, after: number, through: number): Iterable<Match> {
-    const { type } = this.plan;
-    const { from, to } = this.firingSpan(after, through);
-    const rights = history.between('right', from, to);
-    const lefts = history.between('left', from, to);
-    let last = after;
-    while ((last = Math.min(this.#nextHolding(lefts, last), this.#nextHolding(rights, last))) <= through) {
-      yield* windowMatches(type, this.#window(last), this.#members(lefts, last), this.#members(rights, last));
-    }
-  }
-
-  neededThrough(time: number): number {
-    const { size, slide } = this.windows;
-    return this.#firstEnding(time + size) - slide + this.plan.allowedLateness - 1;
-  }
-
-  /** The first window above `after` that one of `events` falls in. They are in time order. */
-  #nextHolding(events: readonly Event[], after: number): number {
-    if (!events[0] || !this.#leads[events[0].side]) return NEVER;
-    const { from } = this.firingSpan(after, after);
-    for (let at = lowerBound(events, ({ time }) => time < from); at < events.length; at++) {
-      const last = this.dueAt(events[at]!, after);
-      if (last !== NEVER) return last;
-    }
-    return NEVER;
-  }
-
-  /** Those of `events` that fall in the window and came before it closed. */
-  #members(events: readonly Event[], last: number): Event[] {
-    const members: Event[] = [];
-    const first = lowerBound(events, ({ time }) => time <= last - this.windows.size);
-    for (let at = first; at < events.length && events[at]!.time <= last; at++) {
-      if (events[at]!.watermark < last + this.plan.allowedLateness) members.push(events[at]!);
-    }
-    return members;
+  /** The events that fall in the window and came before it closed. */
+  #members(scope: KeyScope, side: Side, last: number): KeyedEvent[] {
+    const events = eventsBetween(scope, side, this.#grid.startOf(last), last);
+    return events.filter(({ watermark }) => watermark < last + this.#lateness);
   }
 
   #window(last: number): Window {
-    return { start: last + 1 - this.windows.size, end: last + 1 };
-  }
-
-  /** The first window whose last instant is at or after `time`. */
-  #firstEnding(time: number): number {
-    const { size, slide, offset } = this.windows;
-    const anyLast = offset + size - 1;
-    return anyLast + Math.ceil((time - anyLast) / slide) * slide;
+    return { start: this.#grid.startOf(last), end: last + 1 };
   }
 }

@@ -1,66 +1,91 @@
 import type { IntervalPlan, Side } from '../job/plan.js';
-import { type Event, type History, type Match, NEVER, otherSide, pairOf, type Span } from './event.js';
-import { pads, type TimeJoin } from './time-join.js';
+import { type KeyedEvent, otherSide } from './event.js';
+import { eventsBetween, keepEvent } from './key-state.js';
+import { describeJoin, eventPort, filters, JoinMatching, pads, pairOf, quoted } from './matching.js';
+import type { KeyedLogic, KeyScope, Match, Operator } from './operator.js';
+import { type SetTimer, setTimer } from './timers.js';
 
-export class IntervalJoin implements TimeJoin {
+const SIDES = ['left', 'right'] as const;
+
+/** The entry that says that an event has had a partner. */
+export const matchedMark = ({ side, time, ref }: KeyedEvent): string => `matched/${side}/${time}:${ref}`;
+
+export function intervalOperator(plan: IntervalPlan): Operator {
+  const { type, lower, upper, layout } = plan;
+  const matching = new JoinMatching(plan);
+  return {
+    name: 'between',
+    ports: SIDES.map((side) => eventPort(plan, side)),
+    describe: (inputs) => describeJoin(plan, inputs, `between(${quoted(lower)}, ${quoted(upper)})`),
+    shape: { 'kind of join': 'interval', 'join type': type, 'lower bound': lower, 'upper bound': upper, layout },
+    matching,
+    keyed: new IntervalLogic(plan, matching),
+  };
+}
+
+class IntervalLogic implements KeyedLogic {
+  readonly expiry = 'event';
+  readonly outlastsStalls: boolean;
   readonly reach: number;
   readonly resultDelay: number;
-  readonly emitsOnArrival = true;
   /** For an event on each side, where its partners lie relative to it. */
-  readonly #bounds: Record<Side, Span>;
-  readonly #paddedSides: Side[];
+  readonly #bounds: Record<Side, { readonly from: number; readonly to: number }>;
+  /** The sides for which it matters whether an event has had a partner. */
+  readonly #marked: readonly Side[];
 
-  constructor({ type, lower, upper }: IntervalPlan) {
+  constructor(
+    private readonly plan: IntervalPlan,
+    private readonly matching: JoinMatching,
+  ) {
+    const { type, lower, upper, layout } = plan;
     this.#bounds = { left: { from: lower, to: upper }, right: { from: -upper, to: -lower } };
-    this.#paddedSides = (['left', 'right'] as const).filter((side) => pads(type, side));
-    const farthest = Math.max(upper, -lower, 0);
-    // Padding looks for a partner rather than keeping a flag, so partners must outlive that look.
-    this.reach = type === 'inner' ? farthest : Math.max(farthest, upper - lower);
-    this.resultDelay = type === 'inner' ? 0 : farthest;
+    this.#marked = filters(type) ? ['left'] : SIDES.filter((side) => pads(type, side));
+    this.outlastsStalls = layout === 'packed';
+    this.reach = Math.max(upper, -lower, 0);
+    this.resultDelay = Math.max(0, ...this.#marked.map((side) => this.#bounds[side].to));
   }
 
-  arrivalSpan({ side, time }: Event): Span {
+  repeatsEnd({ time }: KeyedEvent): number {
+    return time + this.reach + 1;
+  }
+
+  *onEvent(event: KeyedEvent, scope: KeyScope): Iterable<Match> {
+    const { state, output } = scope;
+    const { type } = this.plan;
+    const { side, time, watermark } = event;
+    if (time <= watermark) return output.late(event);
     const { from, to } = this.#bounds[side];
-    return { from: time + from, to: time + to };
+    let isMatched = false;
+    for (const partner of eventsBetween(scope, otherSide(side), time + from, time + to)) {
+      const [left, right] = side === 'left' ? [event, partner] : [partner, event];
+      if (filters(type) && state.get(matchedMark(left)) !== undefined) continue;
+      if (!this.matching.accepts(left, right, output)) continue;
+      isMatched = true;
+      for (const one of [left, right]) {
+        if (this.#marked.includes(one.side)) state.set(matchedMark(one), '', this.#lastNeeded(one) + 1);
+      }
+      if (type === 'semi') yield pairOf(left, undefined, left.time);
+      else if (type !== 'anti') yield pairOf(left, right, Math.max(left.time, right.time));
+    }
+    keepEvent(state, event, this.#lastNeeded(event) + 1);
+    if (!isMatched && pads(type, side)) setTimer(state, 'event', this.#lastNeeded(event));
   }
 
-  isLate({ time, watermark }: Event): boolean {
-    return time <= watermark;
-  }
-
-  onArrival(event: Event, history: History): Match[] {
-    return this.#partners(event, history).map((partner) =>
-      pairOf(event, partner, Math.max(event.time, partner.time)),
-    );
-  }
-
-  dueAt({ side, time, watermark }: Event, after: number): number {
-    if (!this.#paddedSides.includes(side)) return NEVER;
-    const due = Math.max(time + this.#bounds[side].to, watermark + 1);
-    return due > after ? due : NEVER;
-  }
-
-  firingSpan(after: number, through: number): Span {
-    return { from: after - this.reach, to: through };
-  }
-
-  *onWatermark(history: History, after: number, through: number): Iterable<Match> {
-    for (const side of this.#paddedSides) {
-      const last = this.#bounds[side].to;
-      for (const event of history.between(side, after - Math.max(last, 0), through - last)) {
-        if (this.dueAt(event, after) <= through && this.#partners(event, history).length === 0) {
-          yield pairOf(event, undefined, event.time);
-        }
+  *onTimer({ time: due }: SetTimer, scope: KeyScope): Iterable<Match> {
+    let unmatched = 0;
+    for (const side of this.#marked) {
+      const { to } = this.#bounds[side];
+      for (const event of eventsBetween(scope, side, due - Math.max(to, 0), due - to)) {
+        if (this.#lastNeeded(event) !== due || scope.state.get(matchedMark(event)) !== undefined) continue;
+        if (side === 'left') unmatched++;
+        yield side === 'left' ? pairOf(event, undefined, event.time) : pairOf(undefined, event, event.time);
       }
     }
+    scope.output.count('Unmatched', unmatched);
   }
 
-  neededThrough(time: number): number {
-    return time + this.reach;
-  }
-
-  #partners({ side, time }: Event, history: History): readonly Event[] {
-    const { from, to } = this.#bounds[side];
-    return history.between(otherSide(side), time + from, time + to);
+  /** The watermark at which no partner can still come. */
+  #lastNeeded({ side, time, watermark }: KeyedEvent): number {
+    return Math.max(time + this.#bounds[side].to, watermark + 1);
   }
 }

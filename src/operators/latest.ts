@@ -1,54 +1,111 @@
-import { HOUR } from '../job/duration.js';
-import type { Event, Match } from './event.js';
+// `latest()` has two forms on the same rows. The plain one reads them wherever its events are. The keyed one
+// sees events and changes in one order, and can hold an event until its row comes.
+import type { LatestPlan } from '../job/plan.js';
+import type { Event, KeyedEvent } from './event.js';
 import { sortableTime, storedEvent, storeEvent, under } from './key-state.js';
-import type { KeyedOperator, KeyScope } from './keyed-operator.js';
-import { readRow, unlessDeleted, upsertRow } from './rows.js';
-import type { SetTimer } from './timers.js';
+import { LookupMatching } from './lookup.js';
+import { describeJoin, quoted } from './matching.js';
+import type { KeyedLogic, KeyScope, Match, Operator, Outside, PlainLogic } from './operator.js';
+import { applyChange, REPEATS_WITHIN, unlessDeleted } from './rows.js';
+import { deleteTimer, type SetTimer, setTimer, timersOf } from './timers.js';
 
-/** How long operators with no reach of their own remember an `id`, in processing time. */
-export const REPEATS_WITHIN = HOUR;
+type Row = Event | undefined;
 
-export function latestMatch(left: Event, row: Event | undefined): Match {
-  return { time: left.time, left, right: unlessDeleted(row) };
+const EVENTS = 0;
+const HELD = 'held/';
+const heldUntil = (time: number) => `${HELD}${sortableTime(time)}/`;
+
+export function latestOperator(plan: LatestPlan): Operator {
+  const matching = new LookupMatching(plan);
+  const { wait } = plan;
+  return {
+    name: 'latest',
+    ports: [matching.eventPort, { takes: 'rows', side: 'right', nullKeys: 'drop' }],
+    describe: (inputs) => describeJoin(plan, inputs, `latest(${wait === 0 ? '' : `{ wait: ${quoted(wait)} }`})`),
+    sideOutputs: matching.sideOutputs,
+    matching,
+    plain: wait === 0 ? plainLookup(matching) : undefined,
+    keyed: new KeyedLookup(wait, matching),
+  };
 }
 
-const heldUntil = (time: number) => `held/${sortableTime(time)}/`;
+async function rowsOf(events: readonly Event[], { rows }: Outside): Promise<Row[]> {
+  const found = await rows.get(events.map(({ key }) => key));
+  return events.map(({ key }) => found.get(key));
+}
 
-export class Latest implements KeyedOperator {
+function plainLookup(matching: LookupMatching): PlainLogic<Row> {
+  return {
+    async fetch(events, ports, outside) {
+      // Events and changes are taken in turns, so that they keep their order.
+      const turn = ports.findIndex((port) => port !== ports[0]);
+      const alike = turn < 0 ? events : events.slice(0, turn);
+      if (ports[0] === EVENTS) return rowsOf(alike, outside);
+      await outside.rows.apply(alike);
+      return alike.map(() => undefined);
+    },
+    onEvent: (event, port, output, row) =>
+      port === EVENTS ? matching.settle(event, matching.partner(event, row, output), output) : undefined,
+  };
+}
+
+class KeyedLookup implements KeyedLogic<Row> {
   readonly expiry = 'processing';
-  readonly dependsOnTiming = true;
+  readonly reach = 0;
+  readonly resultDelay = 0;
+  readonly fetch = rowsOf;
 
-  constructor(private readonly wait: number) {}
+  constructor(
+    private readonly wait: number,
+    private readonly matching: LookupMatching,
+  ) {}
 
-  repeatsEnd(_event: Event, { now }: KeyScope): number {
+  heldAt({ cause }: SetTimer): number {
+    return cause === '' ? -Infinity : Number(cause);
+  }
+
+  repeatsEnd(_event: KeyedEvent, now: number): number {
     return now + REPEATS_WITHIN;
   }
 
-  onEvent(event: Event, scope: KeyScope): void {
-    if (event.side === 'right') {
-      if (upsertRow(scope.state, event) && unlessDeleted(event)) this.#releaseAll(event, scope);
+  *onEvent(event: KeyedEvent, scope: KeyScope, port: number, stored: Row): Iterable<Match> {
+    const { key, state, output, now, watermark } = scope;
+    const current = output.changedRows.get(key) ?? stored;
+    if (port !== EVENTS) {
+      const row = applyChange(current, event);
+      if (row !== current) output.changedRows.set(key, row);
+      // Even a change that is no news releases events, since another lookup may have stored it first.
+      if (unlessDeleted(row)) yield* this.#release(scope, row);
       return;
     }
-    const row = unlessDeleted(readRow(scope.state, scope.key));
-    if (row || this.wait === 0) return scope.match(latestMatch(event, row));
-    const deadline = scope.now + this.wait;
-    scope.state.set(heldUntil(deadline) + sortableTime(event.time) + event.ref, storeEvent(event));
-    scope.timers.set('processing', deadline);
+    const partner = this.matching.partner(event, current, output);
+    if (partner || this.wait === 0) return yield* this.#settle(event, partner, scope);
+    const deadline = now + this.wait;
+    state.set(heldUntil(deadline) + sortableTime(event.time) + event.ref, storeEvent(event));
+    setTimer(state, 'processing', deadline, String(watermark));
   }
 
-  onTimer({ time }: SetTimer, scope: KeyScope): void {
-    this.#release(heldUntil(time), undefined, scope);
+  *onTimer({ time }: SetTimer, scope: KeyScope): Iterable<Match> {
+    const held = under(scope.state, heldUntil(time));
+    for (const [, stored] of held) yield* this.#settle(storedEvent(stored, 'left', scope.key), undefined, scope);
+    for (const [name] of held) scope.state.delete(name);
   }
 
-  #releaseAll(row: Event, scope: KeyScope): void {
-    this.#release('held/', row, scope);
-    for (let timer; (timer = scope.timers.first('processing'));) scope.timers.delete(timer.kind, timer.time);
-  }
-
-  #release(prefix: string, row: Event | undefined, scope: KeyScope): void {
-    for (const [name, stored] of [...under(scope.state, prefix)]) {
-      scope.match(latestMatch(storedEvent(stored, 'left', scope.key), row));
-      scope.state.delete(name);
+  *#release(scope: KeyScope, row: Event): Iterable<Match> {
+    const { key, state, output } = scope;
+    for (const [name, stored] of under(state, HELD)) {
+      const event = storedEvent(stored, 'left', key);
+      if (!this.matching.partner(event, row, output)) continue;
+      state.delete(name);
+      yield* this.#settle(event, row, scope);
     }
+    for (const { kind, time } of timersOf(state, 'processing')) {
+      if (under(state, heldUntil(time), 1).length === 0) deleteTimer(state, kind, time);
+    }
+  }
+
+  #settle(event: Event, partner: Row, { output }: KeyScope): Match[] {
+    const match = this.matching.settle(event, partner, output);
+    return match ? [match] : [];
   }
 }

@@ -1,69 +1,97 @@
-import { deserialize } from '../formats/payload.js';
 import { visibleKey } from '../job/key.js';
-import { checkSideOutputName } from '../job/options.js';
-import type { ProcessPlan, Time } from '../job/plan.js';
-import type { ProcessContext, Timer } from '../job/process.js';
-import { parseTime } from '../job/time.js';
-import { broadcastView } from './broadcast.js';
-import { END, type Event, START } from './event.js';
-import type { KeyedOperator, KeyScope } from './keyed-operator.js';
-import { REPEATS_WITHIN } from './latest.js';
+import type { ProcessPlan } from '../job/plan.js';
+import { messageOf } from '../support/show.js';
+import { BROADCAST_KEY, changeRule } from './broadcast.js';
+import { END, hashedId, type KeyedEvent, nameOf } from './event.js';
+import { callHandler } from './handler-call.js';
+import type { KeyState } from './key-state.js';
+import type { KeyedLogic, KeyScope, Operator, Port } from './operator.js';
+import { REPEATS_WITHIN } from './rows.js';
+import { Runaway, RUNAWAY_TIMERS, SET_BY_TIMER } from './runaway.js';
 import type { SetTimer } from './timers.js';
-import { UserList, UserMap, UserValue } from './user-state.js';
+import { FailedCall, valueOf } from './user-code.js';
+
+export function processOperator(plan: ProcessPlan): Operator {
+  const { inputs, hasBroadcast } = plan;
+  const streams = (['left', 'right'] as const).slice(0, inputs.length - Number(hasBroadcast));
+  const ports = streams.map((side): Port => ({ takes: 'records', side, nullKeys: 'reject' }));
+  if (hasBroadcast) ports.push({ takes: 'rules', side: 'right', nullKeys: 'drop' });
+  return {
+    name: 'process',
+    ports,
+    describe(names) {
+      const connect = streams.length > 1 ? `.connect(${names[1]})` : '';
+      return `${names[0]}${connect}${hasBroadcast ? `.withBroadcast(${names.at(-1)})` : ''}.process()`;
+    },
+    shape: { 'kind of join': 'process' },
+    sideOutputs: 'any',
+    keyed: new ProcessLogic(plan),
+  };
+}
+
+/** A source's event is named by its place, so that one id never names two calls. */
+function callIdOf(event: KeyedEvent): string {
+  const { origin, time, side } = event;
+  const isRight = side === 'right';
+  if (!origin || event.id !== undefined) return nameOf(event) + (isRight ? 'r' : '');
+  return `${time}:${origin.nameOf(origin.sequenceNumber, 2 * origin.index + Number(isRight))}`;
+}
 
 /** Runs the user's own handlers. */
-export class Process implements KeyedOperator {
+class ProcessLogic implements KeyedLogic {
   readonly expiry = 'processing';
-  readonly dependsOnTiming = true;
+  readonly reach = 0;
+  readonly resultDelay = 0;
+  readonly sharedKey: string | undefined;
+  readonly #handlers: ProcessPlan['handlers'];
+  readonly #runaways = new WeakMap<KeyState, Runaway>();
 
-  constructor(private readonly handlers: ProcessPlan['handlers']) {}
+  constructor({ handlers, hasBroadcast }: ProcessPlan) {
+    this.#handlers = handlers;
+    this.sharedKey = hasBroadcast ? BROADCAST_KEY : undefined;
+  }
 
-  repeatsEnd(_event: Event, { now }: KeyScope): number {
+  repeatsEnd(_event: KeyedEvent, now: number): number {
     return now + REPEATS_WITHIN;
   }
 
-  onEvent({ side, time, payload }: Event, scope: KeyScope): void {
-    const handler = side === 'left' ? 'onLeft' : 'onRight';
-    refusePromise(handler, this.handlers[handler]?.(deserialize(payload), this.#context(time, scope)));
+  onEvent(event: KeyedEvent, scope: KeyScope): void {
+    if (scope.key === BROADCAST_KEY) return changeRule(scope.state, event);
+    const handlers = this.#handlers;
+    const name = event.side === 'right' ? 'onRight' : handlers.onEvent ? 'onEvent' : 'onLeft';
+    const id = callIdOf(event);
+    this.#runaways.get(scope.state)?.sawEvent();
+    try {
+      const about = { id, cause: id, time: event.time, now: scope.now, deleted: event.change?.deleted ?? false };
+      callHandler(name, about, scope, handlers, (context) => handlers[name]?.(valueOf(event), context));
+    } catch (error) {
+      throw new FailedCall({ id: `${id}.failed`, stage: 'process', reason: `${name} failed: ${messageOf(error)}` });
+    }
   }
 
-  onTimer({ kind, time }: SetTimer, scope: KeyScope): void {
-    refusePromise('onTimer', this.handlers.onTimer?.({ kind, time }, this.#context(time, scope)));
+  onTimer(timer: SetTimer, scope: KeyScope): void {
+    const { kind, time, cause } = timer;
+    const { state, output } = scope;
+    const runaway = this.#runaways.get(state) ?? new Runaway();
+    this.#runaways.set(state, runaway);
+    if (scope.watermark === END && runaway.isEndless(timer, scope.now)) {
+      return output.warn(
+        `Timers kept setting timers after the input ended, and were stopped after ${RUNAWAY_TIMERS} for each key`,
+      );
+    }
+    const id = hashedId(`${cause}/${kind}/${time}`);
+    try {
+      if (runaway.isStuck(timer)) {
+        throw new RangeError(`${RUNAWAY_TIMERS} timers in a row set one that was no later than themselves`);
+      }
+      // The clock jumps in a backlog, so a processing-time timer sees the time at which it would have fired.
+      const now = kind === 'processing' ? time : scope.now;
+      const about = { id, cause: SET_BY_TIMER + id, time, now, deleted: false };
+      const handlers = this.#handlers;
+      callHandler('onTimer', about, scope, handlers, (context) => handlers.onTimer?.({ kind, time }, context));
+    } catch (error) {
+      const reason = `onTimer failed: ${messageOf(error)}`;
+      output.reject({ id, stage: 'timer', reason, key: visibleKey(scope.key), time });
+    }
   }
-
-  #context(time: number, scope: KeyScope): ProcessContext<unknown, unknown> {
-    const { timers, watermark } = scope;
-    const set = (kind: Timer['kind']) => (at: Time) => {
-      if (!this.handlers.onTimer) throw new TypeError('a timer was set, but process() has no onTimer');
-      timers.set(kind, parseTime(at), scope.cause);
-    };
-    return {
-      key: visibleKey(scope.key)!,
-      time,
-      watermark: watermark === START || watermark === END ? watermark * Infinity : watermark,
-      now: scope.now,
-      timers: {
-        setEventTime: set('event'),
-        setProcessingTime: set('processing'),
-        deleteEventTime: (at) => timers.delete('event', parseTime(at)),
-        deleteProcessingTime: (at) => timers.delete('processing', parseTime(at)),
-      },
-      broadcast: broadcastView(scope.broadcast),
-      value: (name, options) => new UserValue('value', name, options, scope),
-      map: (name, options) => new UserMap('map', name, options, scope),
-      list: (name, options) => new UserList('list', name, options, scope),
-      emit: (value) => scope.emit(time, value),
-      emitTo(sideOutput, value) {
-        checkSideOutputName('ctx.emitTo(): the side output', sideOutput);
-        scope.emit(time, value, sideOutput);
-      },
-    };
-  }
-}
-
-/** An async function's work would land after the commit, and its promise would be emitted as `{}`. */
-export function refusePromise(name: string, returned: unknown): void {
-  if (typeof (returned as Promise<unknown> | undefined)?.then !== 'function') return;
-  (returned as Promise<unknown>).then(undefined, () => {});
-  throw new TypeError(`${name} returned a promise, but it must be synchronous`);
 }

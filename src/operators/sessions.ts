@@ -1,140 +1,105 @@
+// Sessions are listed in a key's state by their ends. They never overlap, so a session's events are
+// those kept between its start and its end.
 import type { WindowPlan } from '../job/plan.js';
-import { END, type Event, type History, type Match, NEVER, type Span, START } from './event.js';
-import type { TimeJoin } from './time-join.js';
-import { windowMatches } from './window-matches.js';
+import { type KeyedEvent, NEVER } from './event.js';
+import { dropEvents, eventsBetween, keepEvent, type KeyState, sortableTime } from './key-state.js';
+import type { KeyedLogic, KeyScope, Match } from './operator.js';
+import { deleteTimer, type SetTimer, setTimer } from './timers.js';
+import type { WindowMatching } from './window-matches.js';
+
+/** With allowed lateness: the events from `start` to `end` that came before `watermark` have been paired. */
+type Firing = readonly [start: number, end: number, watermark: number];
 
 interface Session {
-  start: number;
-  end: number;
-  events: Event[];
+  readonly start: number;
+  readonly end: number;
   /** The watermark at which it next fires, or `NEVER` if it has nothing new. */
-  due: number;
+  readonly due: number;
+  readonly firings: readonly Firing[];
 }
 
-interface Firing extends Session {
-  /** With allowed lateness: for each event, which earlier firing last included it. */
-  readonly firedIn: ReadonlyMap<Event, number>;
+const nameOf = (end: number) => `session/${sortableTime(end)}`;
+
+function sessionsEnding(state: KeyState, from: number, to = NEVER, most?: number): Session[] {
+  return state.scan(nameOf(from), `${nameOf(to)}.`, most).map(([, stored]) => {
+    const [start, end, due, firings = []] = JSON.parse(stored);
+    return { start, end, due, firings };
+  });
 }
 
-/** Which events share a session depends on what had closed as each arrived, so history is replayed. */
-export class SessionJoin implements TimeJoin {
+const wasIn = ([start, end, watermark]: Firing, event: KeyedEvent) =>
+  start <= event.time && event.time <= end && event.watermark < watermark;
+
+export class SessionLogic implements KeyedLogic {
+  readonly expiry = 'event';
+  readonly outlastsStalls = true;
   readonly reach: number;
   readonly resultDelay: number;
-  readonly emitsOnArrival = false;
+  readonly #lateness: number;
 
   constructor(
-    private readonly plan: WindowPlan,
+    { allowedLateness }: WindowPlan,
     private readonly gap: number,
+    private readonly matching: WindowMatching,
   ) {
-    this.reach = gap + plan.allowedLateness;
-    this.resultDelay = 1 + plan.allowedLateness;
+    this.#lateness = allowedLateness;
+    this.reach = gap + allowedLateness;
+    this.resultDelay = 1 + allowedLateness;
   }
 
-  arrivalSpan(event: Event): Span | undefined {
-    return this.#isBehind(event) ? { from: START, to: event.time + this.gap } : undefined;
+  repeatsEnd({ time }: KeyedEvent): number {
+    return time + this.reach + 1;
   }
 
-  isLate(event: Event, history: History): boolean {
-    if (!this.#isBehind(event)) return false;
-    return !this.#replay(history, event.watermark).some((session) => this.#touches(session, event));
-  }
-
-  onArrival(): Match[] {
-    return [];
-  }
-
-  dueAt({ time, watermark }: Event, after: number): number {
-    const due = Math.max(time + this.gap, watermark + 1);
-    return due > after ? due : NEVER;
-  }
-
-  firingSpan(_after: number, through: number): Span {
-    return { from: START, to: through };
-  }
-
-  *onWatermark(history: History, after: number, through: number): Iterable<Match> {
-    const firings: Firing[] = [];
-    this.#replay(history, through, (firing) => {
-      if (firing.due <= after) return;
-      const { events, firedIn } = firing;
-      const before = events
-        .filter((event) => firedIn.has(event))
-        .map((event) => [event, firedIn.get(event)!] as const);
-      firings.push({
-        ...firing,
-        events: events.toSorted((a, b) => a.time - b.time),
-        firedIn: new Map(before),
-      });
+  onEvent(event: KeyedEvent, scope: KeyScope): void {
+    const { state, output } = scope;
+    const { time, watermark, side, ref } = event;
+    // An event touches at most two sessions.
+    const touched = sessionsEnding(state, time, NEVER, 2).filter(({ start }) => start <= time + this.gap);
+    if (touched.length === 0 && time + this.#lateness <= watermark && !event.imported) return output.late(event);
+    // A session may stay open for longer than its events' ids are remembered.
+    if (event.mayRepeat && eventsBetween(scope, side, time, time).some((kept) => kept.ref === ref)) {
+      return output.count('Duplicates');
+    }
+    keepEvent(state, event);
+    for (const session of touched) {
+      state.delete(nameOf(session.end));
+      // With allowed lateness, sessions may share a time to wake at. A timer with nothing to do is harmless.
+      if (this.#lateness === 0) deleteTimer(state, 'event', session.due);
+    }
+    const end = Math.max(time + this.gap, touched.at(-1)?.end ?? time);
+    this.#store(state, {
+      start: Math.min(time, touched[0]?.start ?? time),
+      end,
+      due: Math.max(end, watermark + 1),
+      firings: touched.flatMap(({ firings }) => firings),
     });
-    for (const { start, end, events, firedIn } of firings) {
-      const lefts = events.filter(({ side }) => side === 'left');
-      const rights = events.filter(({ side }) => side === 'right');
-      for (const match of windowMatches(this.plan.type, { start, end }, lefts, rights)) {
-        const earlier = 'left' in match && firedIn.get(match.left!);
-        if (!earlier || earlier !== firedIn.get(match.right!)) yield match;
+  }
+
+  *onTimer({ time }: SetTimer, scope: KeyScope): Iterable<Match> {
+    const { state } = scope;
+    const ended = sessionsEnding(state, -NEVER, time);
+    for (const { start, end, due, firings } of ended) {
+      if (due > time) continue;
+      const [lefts, rights] = [eventsBetween(scope, 'left', start, end), eventsBetween(scope, 'right', start, end)];
+      const isNew = (left: KeyedEvent, right: KeyedEvent) =>
+        !firings.some((firing) => wasIn(firing, left) && wasIn(firing, right));
+      yield* this.matching.matches(scope, { start, end }, lefts, rights, isNew);
+    }
+    for (const session of ended) {
+      const { start, end, due, firings } = session;
+      if (end + this.#lateness <= time) {
+        state.delete(nameOf(end));
+        dropEvents(state, 'right', start, end);
+        dropEvents(state, 'left', start, end);
+      } else if (due <= time) {
+        this.#store(state, { ...session, due: NEVER, firings: [...firings, [start, end, time]] });
       }
     }
   }
 
-  neededThrough(time: number): number {
-    return time + this.reach;
+  #store(state: KeyState, { start, end, due, firings }: Session): void {
+    state.set(nameOf(end), JSON.stringify(firings.length > 0 ? [start, end, due, firings] : [start, end, due]));
+    setTimer(state, 'event', due === NEVER ? end + this.#lateness : due);
   }
-
-  *stillOpen(history: History, watermark: number): Iterable<Event> {
-    for (const session of this.#replay(history, watermark)) yield* session.events;
-    yield* everything(history).filter((event) => event.watermark > watermark);
-  }
-
-  #isBehind({ time, watermark }: Event): boolean {
-    return time + this.plan.allowedLateness <= watermark;
-  }
-
-  #touches({ start, end }: Session, { time }: Event): boolean {
-    return time <= end && time + this.gap >= start;
-  }
-
-  /** Plays arrivals and watermarks in order up to `through`, and returns the sessions left open. */
-  #replay(history: History, through: number, onFire?: (firing: Firing) => void): Session[] {
-    const { allowedLateness } = this.plan;
-    const firedIn = new Map<Event, number>();
-    let firings = 0;
-    let open: Session[] = [];
-    let reached = -Infinity;
-    const advance = (watermark: number) => {
-      reached = watermark;
-      for (const session of open) {
-        if (session.due > watermark) continue;
-        onFire?.({ ...session, firedIn });
-        session.due = NEVER;
-        firings++;
-        if (allowedLateness > 0) for (const event of session.events) firedIn.set(event, firings);
-      }
-      open = open.filter(({ end }) => end + allowedLateness > watermark);
-    };
-    for (const event of everything(history).sort((a, b) => a.watermark - b.watermark || a.time - b.time)) {
-      if (event.watermark > through) break;
-      if (event.watermark > reached) advance(event.watermark);
-      this.#merge(open, event);
-    }
-    advance(through);
-    return open;
-  }
-
-  /** `open` is in time order, and an event touches at most two neighbours in it. */
-  #merge(open: Session[], event: Event): void {
-    const next = open.findLastIndex(({ start }) => start <= event.time + this.gap) + 1;
-    let first = next;
-    while (first > 0 && this.#touches(open[first - 1]!, event)) first--;
-    const touched = open.slice(first, next);
-    const events = touched[0]?.events ?? [];
-    for (const other of touched.slice(1)) for (const member of other.events) events.push(member);
-    events.push(event);
-    const start = Math.min(event.time, touched[0]?.start ?? END);
-    const end = Math.max(event.time + this.gap, touched.at(-1)?.end ?? START);
-    open.splice(first, touched.length, { start, end, events, due: Math.max(end, event.watermark + 1) });
-  }
-}
-
-function everything(history: History): Event[] {
-  return history.between('left', START, END).concat(history.between('right', START, END));
 }

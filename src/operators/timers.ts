@@ -1,41 +1,37 @@
+// A key's timers, kept in its state.
 import type { Timer } from '../job/process.js';
-import { NEVER, START } from './event.js';
-import { type KeyState, sortableTime } from './key-state.js';
+import { type KeyState, sortableTime, under } from './key-state.js';
 
 export interface SetTimer extends Timer {
-  /** Names the call that set it, so that two firings at one time give results with different ids. */
+  /** What the operator noted when it set the timer. It holds no space. */
   readonly cause: string;
 }
 
-const nameOf = (kind: Timer['kind'], time: number) => `timer/${kind}/${sortableTime(time)}`;
+export const TIMER_KINDS = ['event', 'processing'] as const;
+export const TIMERS = 'timer/';
 
-/** One key's timers, kept in its state. */
-export class KeyTimers {
-  /** No timer is earlier. Starting here skips the markers that fired timers leave behind. */
-  readonly #floor = { event: START, processing: START };
+const PREFIXES = { event: `${TIMERS}event/`, processing: `${TIMERS}processing/` };
 
-  constructor(private readonly state: KeyState) {}
+/** A key has one timer of a kind for each time. The first cause stands. */
+export function setTimer(state: KeyState, kind: Timer['kind'], time: number, cause = ''): void {
+  const name = PREFIXES[kind] + sortableTime(time);
+  if (state.get(name) === undefined) state.set(name, `${time} ${cause}`);
+}
 
-  set(kind: Timer['kind'], time: number, cause = ''): void {
-    const name = nameOf(kind, time);
-    if (this.state.get(name) === undefined) this.state.set(name, `${time} ${cause}`);
-    this.#floor[kind] = Math.min(this.#floor[kind], time);
-  }
+export function deleteTimer(state: KeyState, kind: Timer['kind'], time: number): void {
+  state.delete(PREFIXES[kind] + sortableTime(time));
+}
 
-  delete(kind: Timer['kind'], time: number): void {
-    this.state.delete(nameOf(kind, time));
-  }
+function parse(kind: Timer['kind'], stored: string): SetTimer {
+  const cut = stored.indexOf(' ');
+  return { kind, time: Number(stored.slice(0, cut)), cause: stored.slice(cut + 1) };
+}
 
-  firstBy(kind: Timer['kind'], time: number): SetTimer | undefined {
-    const first = this.#floor[kind] <= time ? this.first(kind) : undefined;
-    return first && first.time <= time ? first : undefined;
-  }
+export function firstTimer(state: KeyState, kind: Timer['kind']): SetTimer | undefined {
+  const [entry] = under(state, PREFIXES[kind], 1);
+  return entry && parse(kind, entry[1]);
+}
 
-  first(kind: Timer['kind']): SetTimer | undefined {
-    if (this.#floor[kind] === NEVER) return undefined;
-    const [entry] = this.state.scan(nameOf(kind, this.#floor[kind]), nameOf(kind, NEVER));
-    const [time, cause = ''] = entry?.[1].split(' ') ?? [String(NEVER)];
-    this.#floor[kind] = Number(time);
-    return entry && { kind, time: Number(time), cause };
-  }
+export function timersOf(state: KeyState, kind: Timer['kind']): SetTimer[] {
+  return under(state, PREFIXES[kind]).map(([, stored]) => parse(kind, stored));
 }

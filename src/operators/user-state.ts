@@ -7,25 +7,32 @@ import { show } from '../support/show.js';
 import type { ListState, MapState, StateOptions, ValueState } from '../job/process.js';
 import { NEVER } from './event.js';
 import { type KeyState, sortableTime, under } from './key-state.js';
-import type { KeyScope } from './keyed-operator.js';
+
+/** What one call of a handler may read and change. */
+export interface StateAccess {
+  readonly state: KeyState;
+  readonly now: number;
+}
 
 /** The part of a key's state under one name that the user chose. */
 class NamedState<T> {
-  protected readonly state: KeyState;
   protected readonly prefix: string;
   protected readonly expiresAt: number;
 
-  constructor(kind: string, name: string, options: StateOptions | undefined, { state, now }: KeyScope) {
+  constructor(kind: string, name: string, options: StateOptions | undefined, private readonly access: StateAccess) {
     if (typeof name !== 'string') throw new TypeError(`ctx.${kind}() takes a name, got ${show(name)}`);
     if (options !== undefined) checkOptions(`ctx.${kind}('${name}')`, options, { ttl: 'any' });
-    this.state = state;
     this.prefix = `${kind}/${name.length}:${name}/`;
     this.expiresAt =
-      options?.ttl === undefined ? NEVER : now + parseDuration(`ctx.${kind}(): ttl`, options.ttl, 1);
+      options?.ttl === undefined ? NEVER : access.now + parseDuration(`ctx.${kind}(): ttl`, options.ttl, 1);
+  }
+
+  protected get state(): KeyState {
+    return this.access.state;
   }
 
   clear(): void {
-    for (const [name] of [...under(this.state, this.prefix)]) this.state.delete(name);
+    for (const [name] of under(this.state, this.prefix).reverse()) this.state.delete(name);
   }
 
   protected read(suffix: string): T | undefined {
@@ -35,7 +42,7 @@ class NamedState<T> {
 
   protected readAll(): [suffix: string, value: T][] {
     const { length } = this.prefix;
-    return Array.from(under(this.state, this.prefix), ([name, stored]) => [
+    return under(this.state, this.prefix).map(([name, stored]) => [
       name.slice(length),
       deserialize(stored) as T,
     ]);

@@ -1,24 +1,49 @@
 import type { Window, WindowPlan } from '../job/plan.js';
-import type { Event, Match } from './event.js';
-import { pads } from './time-join.js';
+import { hashedId, type KeyedEvent } from './event.js';
+import { filters, JoinMatching, pads, pairOf } from './matching.js';
+import type { KeyScope, Match } from './operator.js';
 
-/** What one key's window gives when it fires. */
-export function* windowMatches(
-  type: WindowPlan['type'],
-  window: Window,
-  lefts: readonly Event[],
-  rights: readonly Event[],
-): Iterable<Match> {
-  const time = window.end - 1;
-  if (type === 'coGroup') {
-    if (lefts.length + rights.length > 0) yield { time, window, lefts, rights };
-    return;
+/** What one key's window gives when it fires, whatever kind of window it is. */
+export class WindowMatching extends JoinMatching {
+  readonly #type: WindowPlan['type'];
+
+  constructor(plan: WindowPlan) {
+    super(plan);
+    this.#type = plan.type;
   }
-  for (const left of lefts) {
-    for (const right of rights) yield { time, window, left, right };
-    if (rights.length === 0 && pads(type, 'left')) yield { time, window, left, right: undefined };
-  }
-  if (lefts.length === 0 && pads(type, 'right')) {
-    for (const right of rights) yield { time, window, left: undefined, right };
+
+  /** `isNew` leaves out the pairs that an earlier firing gave. */
+  *matches(
+    { key, output }: KeyScope,
+    window: Window,
+    lefts: readonly KeyedEvent[],
+    rights: readonly KeyedEvent[],
+    isNew?: (left: KeyedEvent, right: KeyedEvent) => boolean,
+  ): Iterable<Match> {
+    const type = this.#type;
+    const time = window.end - 1;
+    if (type === 'coGroup') {
+      const id = hashedId(JSON.stringify([...output.sources, key, window.end]));
+      if (lefts.length + rights.length > 0) yield { id, key, time, window, left: lefts, right: rights };
+      return;
+    }
+    const matchedRights = pads(type, 'right') ? new Set<KeyedEvent>() : undefined;
+    let unmatched = 0;
+    for (const left of lefts) {
+      let isMatched = false;
+      for (const right of rights) {
+        if (!this.accepts(left, right, output)) continue;
+        isMatched = true;
+        if (filters(type)) break;
+        matchedRights?.add(right);
+        if (isNew?.(left, right) ?? true) yield pairOf(left, right, time, window);
+      }
+      if (!isMatched) unmatched++;
+      if (isMatched ? type === 'semi' : pads(type, 'left')) yield pairOf(left, undefined, time, window);
+    }
+    for (const right of matchedRights ? rights : []) {
+      if (!matchedRights!.has(right)) yield pairOf(undefined, right, time, window);
+    }
+    output.count('Unmatched', unmatched);
   }
 }

@@ -1,0 +1,63 @@
+// Walks a plan's graph.
+import { show } from '../support/show.js';
+import type { JobPlan, SourcePlan, StepPlan } from './plan.js';
+
+/** Each step once, after the steps that feed it. */
+export function stepsOf(job: JobPlan): StepPlan[] {
+  const steps = new Set<StepPlan>();
+  const visit = (step: StepPlan) => {
+    if (steps.has(step)) return;
+    step.inputs.forEach(visit);
+    steps.add(step);
+  };
+  visit(job);
+  return [...steps];
+}
+
+/** Several sources may name one input. */
+export function sourcesOf(job: JobPlan, input?: string): SourcePlan[] {
+  const sources = stepsOf(job).filter((step) => step.kind === 'source');
+  return sources.filter(({ name }) => input === undefined || name === input);
+}
+
+/** The job's sources, one for each input name. */
+export function inputsOf(job: JobPlan): SourcePlan[] {
+  const sources = sourcesOf(job);
+  return sources.filter(({ name }, at) => sources.findIndex((other) => other.name === name) === at);
+}
+
+/** Goes by shape, since a job file may be bundled with its own copy of this package. */
+function planIn(candidate: unknown): StepPlan | undefined {
+  const plan = (candidate as { plan?: Partial<StepPlan> } | undefined)?.plan;
+  return plan?.inputs ? (plan as StepPlan) : undefined;
+}
+
+/** A join that lacks its last part says what that is. */
+function describe(candidate: unknown): string {
+  const lacks = (candidate as { lacks?: unknown } | undefined)?.lacks;
+  return typeof lacks === 'string' ? `one that still needs ${lacks}` : show(candidate);
+}
+
+export function planOfStream(where: string, candidate: unknown): StepPlan {
+  const plan = planIn(candidate);
+  if (plan) return plan;
+  throw new TypeError(`${where} takes a source() or another stream, got ${describe(candidate)}`);
+}
+
+export function planOfJob(candidate: unknown, where = 'The job'): JobPlan {
+  const plan = planIn(candidate);
+  if (plan && plan.kind !== 'source') return plan;
+  throw new TypeError(
+    `${where} must be a join that ends in apply(), flatApply() or process(), or another stream that has been ` +
+      `through a step, got ${plan ? `the source '${plan.name}' alone` : describe(candidate)}`,
+  );
+}
+
+export function needKey(where: string, plan: StepPlan): StepPlan {
+  if (plan.hasKey) return plan;
+  const names = inputsOf(plan).map(({ name }) => `'${name}'`);
+  throw new TypeError(
+    `${where} needs a key, and the stream from ${names.join(' and ')} has none. ` +
+      "Give the source a key, call keyBy(), or for a join's left side pass { on }",
+  );
+}
