@@ -19,13 +19,23 @@ export interface Bundle {
   readonly sources: readonly string[];
 }
 
+export interface BundleOptions {
+  /** The path of a file of middleware. */
+  readonly middleware?: string;
+  /** The modules of `lambdas/optional` that the deployment needs. Each brings an SDK client. */
+  readonly optional?: readonly ('bucket' | 'bus')[];
+}
+
 /** The job, the runtime and the AWS SDK in one file, so that nothing depends on the SDK that Lambda supplies. */
-export function bundleJob(jobFile: string, middlewareFile?: string): Bundle {
-  const userFiles = middlewareFile ? [jobFile, middlewareFile] : [jobFile];
+export function bundleJob(jobFile: string, { middleware, optional = [] }: BundleOptions = {}): Bundle {
+  const userFiles = middleware ? [jobFile, middleware] : [jobFile];
   const imports = userFiles.map((file) => `import(${JSON.stringify(resolve(file))})`);
+  const lambdaFile = (name: string) => JSON.stringify(ownFile(`../lambdas/${name}.js`));
   const entry = `
-    import { bundleExports } from ${JSON.stringify(ownFile('../lambdas/entry.js'))};
-    export const { ingest, fire, check } = bundleExports(${imports.join(', ')});
+    import { bundleExports } from ${lambdaFile('entry')};
+    ${optional.map((name) => `import * as ${name} from ${lambdaFile(`optional/${name}`)};`).join('\n')}
+    const optional = Object.assign({}, ${optional.join(', ')});
+    export const { ingest, fire, check } = bundleExports(optional, ${imports.join(', ')});
   `;
   try {
     const { outputFiles, metafile } = buildSync({

@@ -1,12 +1,16 @@
-// Matches the streams and tables in the props to the job's inputs and outputs, and makes the missing ones.
-import { RemovalPolicy, Stack, Validations } from 'aws-cdk-lib';
-import type { CfnTable, ITable } from 'aws-cdk-lib/aws-dynamodb';
+// Matches the resources in the props to the job's inputs and outputs, and makes the missing streams.
+import { ArnFormat, RemovalPolicy, Stack, Token, Validations } from 'aws-cdk-lib';
+import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { type IStream, Stream, StreamEncryption, StreamMode } from 'aws-cdk-lib/aws-kinesis';
 import type { Construct } from 'constructs';
-import { checkSideOutputName } from '../src/job/options.js';
+import { inputsOf } from '../src/job/graph.js';
+import { checkName } from '../src/job/options.js';
+import type { JobPlan } from '../src/job/plan.js';
+import { sideOutputsOf } from '../src/operators/catalog.js';
 import { show } from '../src/support/show.js';
-import { inputsOf, type JobPlan, type SourcePlan } from '../src/job/plan.js';
+import { type Output, outputTo } from './output.js';
 import type { StreamJoinProps, UpstreamJob } from './props.js';
+import { describe, has, isSameStream, isStream } from './resources.js';
 
 export interface Input {
   readonly name: string;
@@ -16,24 +20,11 @@ export interface Input {
 
 export interface Endpoints {
   readonly inputs: readonly Input[];
-  readonly output: IStream | ITable;
+  readonly output: Output;
   readonly sideOutputs: Readonly<Record<string, IStream>>;
 }
 
-const has = (value: unknown, field: string) => typeof value === 'object' && value !== null && field in value;
-export const isStream = (value: unknown): value is IStream => has(value, 'streamArn');
-const isTable = (value: unknown): value is ITable => has(value, 'tableArn');
 const isJob = (value: unknown): value is UpstreamJob => has(value, 'stateTable');
-
-/** A construct by its path, since the whole object would fill the screen. */
-const describe = (value: unknown) => (has(value, 'node') ? (value as Construct).node.path : show(value));
-
-/** Compares ARNs, so that one stream imported twice is still one stream. */
-export function isSameStream(a: IStream, b: IStream): boolean {
-  const arnOf = (stream: IStream) => JSON.stringify(Stack.of(stream).resolve(stream.streamArn));
-  const owned = (stream: IStream) => stream.node.defaultChild !== undefined;
-  return a.streamArn === b.streamArn || (!owned(a) && !owned(b) && arnOf(a) === arnOf(b));
-}
 
 export function connectEndpoints(
   scope: Construct,
@@ -41,7 +32,6 @@ export function connectEndpoints(
   job: JobPlan,
   props: StreamJoinProps,
 ): Endpoints {
-  const newStream = (id: string) => createStream(scope, id, props.removalPolicy ?? RemovalPolicy.DESTROY);
   const sources = inputsOf(job);
   const given = new Map(Object.entries(props.inputs ?? {}));
   checkNames(
@@ -50,96 +40,83 @@ export function connectEndpoints(
     sources.map(({ name }) => name),
   );
 
-  const inputs = sources.map((source): Input => {
-    const { name } = source;
-    if (source.upstream) return upstreamInput(`${where}: inputs.${name}`, source, given.get(name));
-    return {
-      name,
-      stream: checkInputStream(`${where}: inputs.${name}`, given.get(name) ?? newStream(`Input-${name}`)),
-    };
+  const inputs = sources.map(({ name, upstream }): Input => {
+    const at = `${where}: inputs.${name}`;
+    const input = upstream
+      ? upstreamInput(at, given.get(name))
+      : { stream: checkInputStream(at, given.get(name) ?? createStream(scope, `Input-${name}`, props)) };
+    checkRegion(scope, at, input.stream);
+    return { name, ...input };
   });
-  const output = checkOutput(`${where}: output`, props.output ?? newStream('Output'));
+  const output = outputTo(scope, `${where}: output`, props.output ?? createStream(scope, 'Output', props));
   const sideOutputs = checkSideOutputs(`${where}: sideOutputs`, job, props.sideOutputs ?? {});
 
-  for (const written of [output, ...Object.values(sideOutputs)].filter(isStream)) {
+  for (const written of [output.stream, ...Object.values(sideOutputs)].filter(isStream)) {
     const loop = inputs.find(({ stream }) => isSameStream(stream, written));
     if (loop) throw new Error(`${where}: the job would write to its own input '${loop.name}'`);
   }
   return { inputs, output, sideOutputs };
 }
 
-function createStream(scope: Construct, id: string, removalPolicy: RemovalPolicy): IStream {
+function createStream(scope: Construct, id: string, props: StreamJoinProps): IStream {
+  const { streams: { shards, retention } = {}, encryptionKey, removalPolicy = RemovalPolicy.DESTROY } = props;
   const stream = new Stream(scope, id, {
-    streamMode: StreamMode.ON_DEMAND,
-    encryption: StreamEncryption.MANAGED,
+    streamMode: shards ? StreamMode.PROVISIONED : StreamMode.ON_DEMAND,
+    shardCount: shards,
+    retentionPeriod: retention,
+    encryption: encryptionKey ? StreamEncryption.KMS : StreamEncryption.MANAGED,
+    encryptionKey,
     removalPolicy,
   });
   Validations.of(stream).acknowledge({
     id: 'AwsSolutions-KDS3',
-    reason: 'Encrypted with the AWS managed key. To use a key of your own, pass in a stream that has it.',
+    reason: 'Encrypted with the AWS managed key. To use a key of your own, set encryptionKey.',
   });
   return stream;
 }
 
-function checkNames(where: string, names: string[], known: string[]): void {
+function checkNames(where: string, names: string[], known: readonly string[]): void {
   const unknown = names.find((name) => !known.includes(name));
   if (unknown === undefined) return;
-  throw new Error(`${where} names ${show(unknown)}, but the job has ${known.map(show).join(', ') || 'none'}`);
+  throw new Error(`${where} names ${show(unknown)}, but the job has ${known.map(show).join(', ')}`);
 }
 
 function checkInputStream(where: string, given: unknown): IStream {
   if (isStream(given)) return given;
-  const hint = isJob(given) ? `. To read that job's results, make this source with its asSource()` : '';
+  let hint = '';
+  if (isJob(given)) hint = `. To read that job's results, make this source with its asSource()`;
+  if (Array.isArray(given)) hint = '. To read several streams, make a source for each and union() them';
   throw new TypeError(`${where} must be a Kinesis stream, got ${describe(given)}${hint}`);
 }
 
-function upstreamInput(where: string, { name }: SourcePlan, given: unknown): Input {
+function checkRegion(scope: Construct, where: string, stream: IStream): void {
+  const own = Stack.of(scope).region;
+  const { region } = stream.node.defaultChild
+    ? Stack.of(stream)
+    : Stack.of(scope).splitArn(stream.streamArn, ArnFormat.SLASH_RESOURCE_NAME);
+  if (region === own || Token.isUnresolved(region) || Token.isUnresolved(own)) return;
+  throw new Error(`${where} is in ${region}, but Lambda reads only the streams of its own region, ${own}`);
+}
+
+function upstreamInput(where: string, given: unknown): Omit<Input, 'name'> {
   if (!isJob(given)) {
     throw new TypeError(
       `${where} is made by asSource() and follows that job's watermark, so it must be the job's StreamJoin ` +
         `or { outputStream, stateTable }, got ${describe(given)}`,
     );
   }
-  if (!given.outputStream)
-    throw new TypeError(`${where} must be a job whose output is a stream, not a table`);
-  return { name, stream: given.outputStream, upstreamTable: given.stateTable };
+  if (!given.outputStream) throw new TypeError(`${where} must be a job whose output is a stream`);
+  return { stream: given.outputStream, upstreamTable: given.stateTable };
 }
 
-function checkOutput(where: string, output: unknown): IStream | ITable {
-  if (isStream(output)) return output;
-  if (!isTable(output)) {
-    throw new TypeError(`${where} must be a Kinesis stream or a DynamoDB table, got ${describe(output)}`);
-  }
-  // An imported table has no definition to look at.
-  const definition = output.node.defaultChild as CfnTable | undefined;
-  if (definition) {
-    const keys: CfnTable.KeySchemaProperty[] = Stack.of(output).resolve(definition.keySchema);
-    const types: CfnTable.AttributeDefinitionProperty[] = Stack.of(output).resolve(
-      definition.attributeDefinitions,
-    );
-    const idType = types.find(({ attributeName }) => attributeName === 'id')?.attributeType;
-    if (keys.length !== 1 || keys[0]!.attributeName !== 'id' || idType !== 'S') {
-      throw new TypeError(
-        `${where}: the table ${describe(output)} must have the string 'id' as its only key`,
-      );
-    }
-  }
-  return output;
-}
-
-function checkSideOutputs(where: string, { operation }: JobPlan, streams: Endpoints['sideOutputs']) {
+function checkSideOutputs(where: string, job: JobPlan, streams: Endpoints['sideOutputs']) {
   for (const [name, stream] of Object.entries(streams)) {
-    checkSideOutputName(`${where}: a name`, name);
+    checkName(`${where}: a name`, name);
     if (!isStream(stream))
       throw new TypeError(`${where}.${name} must be a Kinesis stream, got ${describe(stream)}`);
   }
   // A process function names its side outputs only as it runs.
-  if (operation.kind !== 'process') {
-    checkNames(
-      where,
-      Object.keys(streams),
-      'unmatched' in operation && operation.unmatched ? [operation.unmatched] : [],
-    );
-  }
+  const named = sideOutputsOf(job);
+  if (named) checkNames(where, Object.keys(streams), [...named, 'late', 'rejected']);
   return streams;
 }

@@ -1,4 +1,4 @@
-import { CustomResource, Duration, RemovalPolicy, Stack, Validations } from 'aws-cdk-lib';
+import { CustomResource, Duration, Stack, Validations } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
@@ -6,22 +6,34 @@ import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import * as lambda from 'aws-cdk-lib/aws-lambda';
 import { KinesisEventSource, SqsDlq, SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import { FIRE_FUNCTION_VARIABLE, JOB_NAME_VARIABLE } from '../lambdas/environment.js';
 import { SECOND } from '../src/job/duration.js';
 import { type Deployment, DEPLOYMENT_VARIABLE } from '../src/runtime/deployment.js';
-import { type Endpoints, isSameStream, isStream } from './endpoints.js';
+import { createBucket } from './bucket.js';
+import type { Endpoints } from './endpoints.js';
 import type { JobCode } from './job-code.js';
-import { grantOutputs, grantState, grantStateCheck, grantWake, grantWatchInputs } from './permissions.js';
+import { streamOutput } from './output.js';
+import {
+  grantBucket,
+  grantState,
+  grantStateCheck,
+  grantTimerIndexes,
+  grantWake,
+  grantWatchInputs,
+} from './permissions.js';
 import type { StreamJoinProps } from './props.js';
 import { createQueue } from './queues.js';
+import { isSameStream, tableAddress } from './resources.js';
 import { createStateTable } from './state-table.js';
 
 const INGEST_TIMEOUT = Duration.minutes(5);
-/** Short, because a run that dies holds its groups' leases until its deadline. */
-const FIRE_TIMEOUT = Duration.minutes(1);
+/** While batches keep coming, one invocation goes on stepping for this long, with its state in memory. */
+const FIRE_TIMEOUT = Duration.minutes(5);
 const CHECK_TIMEOUT = Duration.minutes(1);
+const BATCHING_WINDOW = Duration.seconds(1);
 
 export interface EngineProps extends StreamJoinProps {
   readonly jobName: string;
@@ -32,12 +44,13 @@ export interface EngineProps extends StreamJoinProps {
 }
 
 /**
- * A state table and all that writes to it, which a new `stateVersion` replaces together. The functions must
+ * A state table, its bucket and all that writes to them, which a new `stateVersion` replaces together. The functions must
  * go too: an old mapping would feed the new table until CloudFormation deleted it, and Lambda allows only
  * one mapping between a stream and a function.
  */
 export class Engine extends Construct {
   readonly table: ITable;
+  readonly bucket: IBucket | undefined;
   readonly ingest: lambda.Function;
   readonly fire: lambda.Function;
 
@@ -51,7 +64,8 @@ export class Engine extends Construct {
     super(scope, id);
     this.#props = props;
     this.#startAtSeconds = props.startAt && Math.floor(props.startAt.getTime() / SECOND);
-    this.table = createStateTable(this, props.removalPolicy ?? RemovalPolicy.RETAIN);
+    this.table = createStateTable(this, props);
+    this.bucket = (props.bucket ?? true) ? createBucket(this, props) : undefined;
     this.#wakeQueue = createQueue(
       this,
       'Wake',
@@ -69,10 +83,15 @@ export class Engine extends Construct {
 
     this.fire = this.#addFire();
     this.ingest = this.#addIngest();
+    // New ingest code may wait for what only new fire code does, such as upgrading the stored format.
+    this.ingest.node.defaultChild!.node.addDependency(this.fire.node.defaultChild!);
     const check = this.#addStateCheck();
+    const { output, sideOutputs } = props.endpoints;
+    const outputs = [output, ...Object.values(sideOutputs).map(streamOutput)];
     for (const worker of [this.ingest, this.fire]) {
       grantState(worker, this.table);
-      grantOutputs(worker, props.endpoints);
+      if (this.bucket) grantBucket(worker.role!, this.bucket);
+      for (const { grantSend } of outputs) grantSend(worker);
       grantWake(worker, this.#wakeQueue);
       // A refused deploy leaves the running code and its permissions untouched.
       for (const part of [worker, worker.role!]) part.node.addDependency(check);
@@ -80,19 +99,21 @@ export class Engine extends Construct {
   }
 
   #deployment(): Deployment {
-    const { endpoints, groups, sideOutputRetention } = this.#props;
+    const { endpoints, groups, maxBatchingWindow = BATCHING_WINDOW, sideOutputRetention } = this.#props;
     const { inputs, output, sideOutputs } = endpoints;
     return {
       table: this.table.tableName,
+      bucket: this.bucket?.bucketName,
       groups,
+      batchingWindowMs: maxBatchingWindow.toMilliseconds(),
       inputs: Object.fromEntries(
         inputs.map(({ name, stream, upstreamTable }) => [
           name,
-          { stream: stream.streamArn, upstreamTable: upstreamTable?.tableName },
+          { stream: stream.streamArn, upstreamTable: upstreamTable && tableAddress(this, upstreamTable) },
         ]),
       ),
       startAt: this.#startAtSeconds && this.#startAtSeconds * SECOND,
-      output: isStream(output) ? { stream: output.streamArn } : { table: output.tableName },
+      output: output.destination,
       sideOutputStreams: Object.fromEntries(
         Object.entries(sideOutputs).map(([name, { streamArn }]) => [name, streamArn]),
       ),
@@ -105,7 +126,7 @@ export class Engine extends Construct {
     const {
       endpoints,
       batchSize = 10_000,
-      maxBatchingWindow = Duration.seconds(1),
+      maxBatchingWindow = BATCHING_WINDOW,
       skippedRecords,
     } = this.#props;
     const ingest = this.#addFunction('Ingest', { handler: 'index.ingest', timeout: INGEST_TIMEOUT });
@@ -149,7 +170,8 @@ export class Engine extends Construct {
       schedule: Schedule.rate(Duration.minutes(1)),
       targets: [new LambdaTarget(fire)],
     });
-    grantWatchInputs(fire, this.#props.endpoints);
+    grantWatchInputs(fire, this.#props.endpoints.inputs);
+    grantTimerIndexes(fire, this.table);
     return fire;
   }
 

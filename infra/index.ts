@@ -1,3 +1,4 @@
 export { StreamJoin } from './stream-join.js';
 
-export type { StreamJoinProps } from './props.js';
+export type { StreamJoinProps, StreamSettings, UpstreamJob } from './props.js';
+export type { AlarmName, MetricName } from './monitoring.js';

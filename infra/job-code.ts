@@ -6,6 +6,7 @@ import { Code } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import type { JobPlan } from '../src/job/plan.js';
 import { loadJob } from '../src/local/load-job.js';
+import type { Destination } from '../src/runtime/deployment.js';
 import { bundleJob } from './bundle.js';
 import type { StreamJoinProps } from './props.js';
 
@@ -25,8 +26,11 @@ export function planJob({ job, environment = {} }: StreamJoinProps): JobPlan {
   }
 }
 
-export function packageJob(scope: Construct, { job, middleware }: StreamJoinProps): JobCode {
-  const { code } = bundleJob(job, middleware);
+export function packageJob(scope: Construct, props: StreamJoinProps, output: Destination): JobCode {
+  const { job, middleware, bucket = true } = props;
+  const isNeeded = { bucket, bus: 'bus' in output };
+  const optional = (['bucket', 'bus'] as const).filter((name) => isNeeded[name]);
+  const { code } = bundleJob(job, { middleware, optional });
   const hash = createHash('sha256').update(code).digest('hex');
   const folder = join(Stage.of(scope)!.assetOutdir, `kinesis-join.${hash}`);
   mkdirSync(folder, { recursive: true });

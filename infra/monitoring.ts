@@ -7,14 +7,16 @@ import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { Construct } from 'constructs';
 import { JOB_DIMENSION, METRICS_NAMESPACE } from '../lambdas/environment.js';
-import { MINUTE } from '../src/job/duration.js';
-import { inputsOf, type JobPlan } from '../src/job/plan.js';
-import type { Counter } from '../src/runtime/services.js';
+import { MINUTE, SECOND } from '../src/job/duration.js';
+import { sourcesOf } from '../src/job/graph.js';
+import type { JobPlan } from '../src/job/plan.js';
+import type { Counter, Lag } from '../src/runtime/services.js';
 
-export type MetricName = Counter | 'WatermarkLag';
+export type MetricName = Counter | Lag;
 
 export type AlarmName =
   | 'watermarkLag'
+  | 'groupLag'
   | 'iteratorAge'
   | 'late'
   | 'rejected'
@@ -46,7 +48,7 @@ export function jobMetric(
     namespace: METRICS_NAMESPACE,
     metricName: name,
     dimensionsMap: { [JOB_DIMENSION]: jobName },
-    statistic: name === 'WatermarkLag' ? cloudwatch.Stats.MAXIMUM : cloudwatch.Stats.SUM,
+    statistic: name.endsWith('Lag') ? cloudwatch.Stats.MAXIMUM : cloudwatch.Stats.SUM,
     ...options,
   });
 }
@@ -54,9 +56,9 @@ export function jobMetric(
 const iteratorAge = (ingest: IFunction) =>
   ingest.metric('IteratorAge', { statistic: cloudwatch.Stats.MAXIMUM });
 
-/** How far the watermark of a healthy job can trail the clock. */
+/** How far a job's watermark can trail the clock while its inputs are live. The defaults bound what it learns. */
 function expectedLagMillis(plan: JobPlan): number {
-  const lags = inputsOf(plan).map(({ upstream, maxOutOfOrder, idleAfter }) =>
+  const lags = sourcesOf(plan).map(({ upstream, maxOutOfOrder = 5 * MINUTE, idleAfter = 30 * SECOND }) =>
     upstream ? expectedLagMillis(upstream) : maxOutOfOrder + idleAfter,
   );
   return Math.max(...lags);
@@ -102,6 +104,13 @@ export function createAlarms(
         threshold: maxWatermarkLag?.toMilliseconds() ?? expectedLagMillis(job.plan) + 15 * MINUTE,
         ...TWICE,
       },
+    ),
+    // Sent only while a group is behind, so a gap is good news.
+    groupLag: alarm(
+      'GroupLag',
+      metric('GroupLag'),
+      'a group cannot keep up. `kinesis-join status` says which. Consider more groups or output shards.',
+      { threshold: 5 * MINUTE, ...TWICE },
     ),
     iteratorAge: alarm(
       'IteratorAge',
@@ -170,8 +179,11 @@ export function createDashboard(
       [new cloudwatch.AlarmStatusWidget({ title: jobName, alarms, width: 24 })],
       [
         graph('Throughput', ...metrics('Events', 'Results')),
-        graph('Lag', ...metrics('WatermarkLag'), iteratorAge(ingest)),
-        graph('Not joined', ...metrics('Late', 'Rejected', 'NullKeys', 'Duplicates')),
+        graph('Lag', ...metrics('WatermarkLag', 'GroupLag'), iteratorAge(ingest)),
+        graph(
+          'Not joined',
+          ...metrics('Unmatched', 'Late', 'Rejected', 'NullKeys', 'Duplicates', 'SkippedDeletes'),
+        ),
       ],
       [
         graph('Faults', ...failures, ...metrics('Errors', 'LostState', 'WriteConflicts')),

@@ -1,15 +1,33 @@
 import type { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
+import type { IEventBus } from 'aws-cdk-lib/aws-events';
 import type { IStream } from 'aws-cdk-lib/aws-kinesis';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { checkOptions } from '../src/job/options.js';
-import { show } from '../src/support/show.js';
+import { describe, has } from './resources.js';
 
 /** A `StreamJoin`, or the same two resources imported from another app. */
 export interface UpstreamJob {
   readonly outputStream?: IStream;
   readonly stateTable: ITable;
+}
+
+/** How to make the streams that the construct is not given. */
+export interface StreamSettings {
+  /**
+   * Makes each stream provisioned, with this many shards. A shard takes 1,000 records and 1 MB a second.
+   * @default - on-demand, which costs more than two shards and grows by itself
+   */
+  readonly shards?: number;
+
+  /**
+   * How long each stream keeps its records, and so the longest outage that loses none.
+   * @default Duration.hours(24)
+   */
+  readonly retention?: Duration;
 }
 
 export interface StreamJoinProps {
@@ -18,19 +36,19 @@ export interface StreamJoinProps {
 
   /**
    * Each input's stream, by the name in its `source()`. A source made by `asSource()` takes that job's `StreamJoin`.
-   * @default - a new on-demand stream for each input left out
+   * @default - a new stream for each input left out
    */
   readonly inputs?: Readonly<Record<string, IStream | UpstreamJob>>;
 
   /**
-   * Where results go: a stream, or a table whose only key is the string `id`.
-   * @default - a new on-demand stream
+   * Where results go: a stream, a table whose only key is the string `id`, a queue or an event bus.
+   * @default - a new stream
    */
-  readonly output?: IStream | ITable;
+  readonly output?: IStream | ITable | IQueue | IEventBus;
 
   /**
-   * Streams for named side outputs.
-   * @default - they are kept in the state table, as `late` and `rejected` always are
+   * Streams for side outputs: `late`, `rejected`, and those that the job names.
+   * @default - they are kept in the state table
    */
   readonly sideOutputs?: Readonly<Record<string, IStream>>;
 
@@ -41,8 +59,26 @@ export interface StreamJoinProps {
   readonly sideOutputRetention?: Duration;
 
   /**
-   * How many key groups share the work. Changing it needs a new `stateVersion`.
-   * @default - 1 for packed state, 4 for keyed
+   * Settings for the streams made here.
+   * @default - on-demand streams that keep their records for a day
+   */
+  readonly streams?: StreamSettings;
+
+  /**
+   * Whether large bodies go to an S3 bucket of the job's own. Without one they go to the table, which costs more.
+   * @default true
+   */
+  readonly bucket?: boolean;
+
+  /**
+   * Encrypts the state table, the bucket and the streams made here.
+   * @default - keys that AWS manages
+   */
+  readonly encryptionKey?: IKey;
+
+  /**
+   * How many key groups share the work. A deploy may raise or lower it, and the state is kept.
+   * @default 1
    */
   readonly groups?: number;
 
@@ -53,7 +89,7 @@ export interface StreamJoinProps {
   readonly stateVersion?: number | string;
 
   /**
-   * Skips records that arrived before this second. Give a fixed date: changing it needs a new `stateVersion`.
+   * Skips records that arrived before this second. Give a fixed date in the past: changing it needs a new `stateVersion`.
    * @default - the oldest record in each stream
    */
   readonly startAt?: Date;
@@ -71,7 +107,7 @@ export interface StreamJoinProps {
   readonly batchSize?: number;
 
   /**
-   * How long Lambda gathers records for a batch. Longer is cheaper and slower.
+   * How long Lambda gathers records for a batch, which sets the pace of the whole job. Longer is cheaper and slower.
    * @default Duration.seconds(1)
    */
   readonly maxBatchingWindow?: Duration;
@@ -89,8 +125,8 @@ export interface StreamJoinProps {
   readonly middleware?: string;
 
   /**
-   * What happens to the state table, the logs and the streams made here when they leave the stack.
-   * @default - the table and logs are retained; the streams, which are billed by the hour, are deleted
+   * What happens to the state table, the bucket, the logs and the streams made here when they leave the stack.
+   * @default - the table, bucket and logs are retained; the streams, which are billed by the hour, are deleted
    */
   readonly removalPolicy?: RemovalPolicy;
 
@@ -105,7 +141,7 @@ export interface StreamJoinProps {
 
   /**
    * The watermark lag that sets off an alarm.
-   * @default - 15 minutes more than the largest `maxOutOfOrder` and `idleAfter`
+   * @default - 15 minutes more than the largest `maxOutOfOrder` and `idleAfter`, or 5 minutes and 30 s if unset
    */
   readonly maxWatermarkLag?: Duration;
 
@@ -124,6 +160,9 @@ export function checkProps(where: string, props: StreamJoinProps): void {
     output: 'any',
     sideOutputs: 'any',
     sideOutputRetention: 'any',
+    streams: 'any',
+    bucket: 'any',
+    encryptionKey: 'any',
     groups: 'any',
     stateVersion: 'any',
     startAt: 'any',
@@ -146,7 +185,7 @@ export function checkProps(where: string, props: StreamJoinProps): void {
   ) {
     const value = props[name];
     if (value === undefined || (value !== null && holds(value))) return;
-    throw new TypeError(`${where}: ${name} must be ${description}, got ${show(value)}`);
+    throw new TypeError(`${where}: ${name} must be ${description}, got ${describe(value)}`);
   }
   const wholeNumber = (name: 'groups' | 'memorySize' | 'batchSize', least: number, most: number) =>
     expect(
@@ -156,12 +195,32 @@ export function checkProps(where: string, props: StreamJoinProps): void {
     );
   const millisOf = (duration: Duration) => duration.toMilliseconds?.() ?? NaN;
 
-  if (!props.job) throw new TypeError(`${where}: job must be the path of a job file, got ${show(props.job)}`);
+  if (!props.job)
+    throw new TypeError(`${where}: job must be the path of a job file, got ${describe(props.job)}`);
+  const isByName = (value: object) =>
+    typeof value === 'object' && !Array.isArray(value) && !has(value, 'node');
+  expect('inputs', "an object with each input's stream under its name", isByName);
+  expect('sideOutputs', "an object with each side output's stream under its name", isByName);
+  expect('streams', 'settings such as { shards: 1 }', isByName);
+  checkOptions(`${where}: streams`, props.streams ?? {}, { shards: 'any', retention: 'any' });
+  expect(
+    'streams',
+    '{ shards } with a whole number above zero',
+    ({ shards = 1 }) => Number.isInteger(shards) && shards > 0,
+  );
+  expect(
+    'streams',
+    '{ retention } with a CDK Duration',
+    ({ retention }) => retention === undefined || has(retention, 'toHours'),
+  );
+  expect('bucket', 'true or false, since the job makes its own', (bucket) => typeof bucket === 'boolean');
+  expect('encryptionKey', 'a KMS key', (key) => has(key, 'keyArn'));
   wholeNumber('groups', 1, 1024);
   wholeNumber('memorySize', 128, 10_240);
   wholeNumber('batchSize', 1, 10_000);
   expect('stateVersion', 'a number, or letters and digits', (version) => /^[\w.-]+$/.test(String(version)));
   expect('startAt', 'a Date since 1970', (date) => date.getTime?.() >= 0);
+  expect('startAt', 'in the past, or AWS refuses it', (date) => date.getTime() <= Date.now());
   expect('sideOutputRetention', 'a CDK Duration above zero', (duration) => millisOf(duration) > 0);
   expect('maxWatermarkLag', 'a CDK Duration above zero', (duration) => millisOf(duration) > 0);
   expect(

@@ -1,27 +1,34 @@
 import { CfnOutput, Duration, RemovalPolicy, Stack } from 'aws-cdk-lib';
 import type { Alarm, Dashboard, Metric, MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
+import type { IGrantable, IPrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import { type ILogGroup, LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
-import { connectEndpoints, isStream } from './endpoints.js';
+import { connectEndpoints } from './endpoints.js';
 import { Engine } from './engine.js';
+import { AllRoles } from './grantee.js';
 import { packageJob, planJob } from './job-code.js';
 import { type AlarmName, createAlarms, createDashboard, jobMetric, type MetricName } from './monitoring.js';
 import { checkProps, type StreamJoinProps } from './props.js';
 import { createQueue } from './queues.js';
 
-/** Deploys a job file: its functions, state table, schedule and alarms, and the streams it is not given. */
-export class StreamJoin extends Construct {
+/** Deploys a job file: its functions, state table, bucket, schedule and alarms, and the streams it is not given. */
+export class StreamJoin extends Construct implements IGrantable {
+  /** Both functions' roles, since the job's code runs in both: `secret.grantRead(join)`. */
+  readonly grantPrincipal: IPrincipal;
   /** Each input's stream, by name. */
   readonly inputs: Readonly<Record<string, IStream>>;
-  /** Undefined when results go to a table. */
+  /** Undefined when results go to a table, a queue or a bus. */
   readonly outputStream: IStream | undefined;
   readonly stateTable: ITable;
-  /** Reads every input. The job's code runs here and in `fireFunction`, so grant to both. */
+  /** Undefined with `bucket: false`. */
+  readonly bucket: IBucket | undefined;
+  /** Reads every input, and runs the steps that keep no state. */
   readonly ingestFunction: LambdaFunction;
-  /** Moves the watermark, and fires windows and timers. */
+  /** Moves the watermark, and runs the steps that keep state. */
   readonly fireFunction: LambdaFunction;
   readonly logGroup: ILogGroup;
   readonly alarms: Readonly<Record<AlarmName, Alarm>>;
@@ -44,9 +51,9 @@ export class StreamJoin extends Construct {
     const skippedRecords = createQueue(this, 'SkippedRecords', 'This is itself a queue of last resort.', {
       retentionPeriod: Duration.days(14),
     });
-    const { table, ingest, fire } = new Engine(this, `V${props.stateVersion ?? 1}`, {
+    const { table, bucket, ingest, fire } = new Engine(this, `V${props.stateVersion ?? 1}`, {
       ...props,
-      code: packageJob(this, props),
+      code: packageJob(this, props, endpoints.output.destination),
       jobName,
       endpoints,
       logGroup,
@@ -54,8 +61,10 @@ export class StreamJoin extends Construct {
     });
 
     this.inputs = Object.fromEntries(endpoints.inputs.map(({ name, stream }) => [name, stream]));
-    this.outputStream = isStream(endpoints.output) ? endpoints.output : undefined;
+    this.outputStream = endpoints.output.stream;
     this.stateTable = table;
+    this.bucket = bucket;
+    this.grantPrincipal = new AllRoles(ingest.grantPrincipal, fire.grantPrincipal);
     this.ingestFunction = ingest;
     this.fireFunction = fire;
     this.logGroup = logGroup;

@@ -1,6 +1,7 @@
 import type { CloudFormationCustomResourceEvent, Context } from 'aws-lambda';
-import { planOfJob } from '../src/job/job.js';
+import { planOfJob } from '../src/job/graph.js';
 import { type Deployment, DEPLOYMENT_VARIABLE } from '../src/runtime/deployment.js';
+import type { OptionalServices } from './aws-services.js';
 import { answerCloudFormation } from './custom-resource.js';
 import { productionHandlers, type ProductionOptions } from './production.js';
 
@@ -11,6 +12,7 @@ type Handlers = ReturnType<typeof productionHandlers>;
  * so that one that cannot load on Lambda fails the deploy with its own message.
  */
 export function bundleExports(
+  optional: OptionalServices,
   jobFile: Promise<{ default: unknown }>,
   middlewareFile?: Promise<{ default: ProductionOptions['middleware'] }>,
 ) {
@@ -21,7 +23,7 @@ export function bundleExports(
     return {
       plan,
       deployment,
-      handlers: productionHandlers(plan, deployment, { middleware: middleware?.default }),
+      handlers: productionHandlers(plan, deployment, { ...optional, middleware: middleware?.default }),
     };
   });
   loading.catch(() => {}); // Each invocation reports it.
@@ -34,7 +36,7 @@ export function bundleExports(
     answerCloudFormation(event, async () => {
       const { plan, deployment } = await loading;
       // Without the user's middleware, which may need permissions that only the other two functions have.
-      await productionHandlers(plan, deployment).fire({ check: true }, context);
+      await productionHandlers(plan, deployment, optional).fire({ check: true }, context);
     });
 
   return { ingest, fire, check };

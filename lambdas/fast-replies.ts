@@ -2,8 +2,6 @@
 // that a job gets, these middlewares do less. Requests, signing, retries and errors stay with the SDK.
 import type { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import type { KinesisClient } from '@aws-sdk/client-kinesis';
-import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 
 type Stack = DynamoDBClient['middlewareStack'];
 
@@ -15,7 +13,7 @@ interface Reply {
 
 const NO_BODY = new Uint8Array();
 
-/** Has `parse` read the successful replies to one command. Where it gives undefined, the SDK does. */
+/** Has `parse` read the successful replies to one command. Where it gives undefined, or the body is a stream, the SDK does. */
 function parseReplies(stack: Stack, command: string, parse: (body: Buffer) => object | undefined): void {
   stack.add(
     (next, { commandName }) =>
@@ -23,9 +21,8 @@ function parseReplies(stack: Stack, command: string, parse: (body: Buffer) => ob
         const outcome = await next(args);
         const reply = outcome.response as Reply;
         if (commandName !== command || reply.statusCode !== 200) return outcome;
-        const body = reply.body instanceof Readable ? await buffer(reply.body) : (reply.body as Buffer);
-        reply.parsed = parse(body);
-        reply.body = reply.parsed ? NO_BODY : body;
+        if (Buffer.isBuffer(reply.body)) reply.parsed = parse(reply.body);
+        if (reply.parsed) reply.body = NO_BODY;
         return outcome;
       },
     { step: 'deserialize', priority: 'low' },

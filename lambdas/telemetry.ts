@@ -1,14 +1,14 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
-import type { Counter, Telemetry } from '../src/runtime/services.js';
+import type { Counter, Lag, Telemetry } from '../src/runtime/services.js';
 import { METRICS_NAMESPACE } from './environment.js';
 
-/** Adds counts up in memory, so that an invocation writes one line of metrics at most. */
+/** Adds counts up in memory, so that a flush writes one line of metrics at most. */
 export class PowertoolsTelemetry implements Telemetry {
   readonly #logger: Logger;
   readonly #metrics: Metrics;
   readonly #counts = new Map<Counter, number>();
-  #lagMillis: number | undefined;
+  readonly #lags = new Map<Lag, number>();
 
   constructor(jobName: string) {
     this.#logger = new Logger({ serviceName: jobName });
@@ -19,8 +19,8 @@ export class PowertoolsTelemetry implements Telemetry {
     if (by > 0) this.#counts.set(counter, (this.#counts.get(counter) ?? 0) + by);
   }
 
-  watermarkLag(millis: number): void {
-    if (Number.isFinite(millis)) this.#lagMillis = Math.max(this.#lagMillis ?? 0, millis);
+  lag(name: Lag, millis: number): void {
+    if (Number.isFinite(millis) && millis > (this.#lags.get(name) ?? 0)) this.#lags.set(name, millis);
   }
 
   warn(message: string): void {
@@ -34,9 +34,9 @@ export class PowertoolsTelemetry implements Telemetry {
   /** CloudWatch bills a metric for each hour in which it is sent, so zeroes are left out. */
   flush(): void {
     for (const [counter, total] of this.#counts) this.#metrics.addMetric(counter, MetricUnit.Count, total);
-    if (this.#lagMillis) this.#metrics.addMetric('WatermarkLag', MetricUnit.Milliseconds, this.#lagMillis);
+    for (const [name, millis] of this.#lags) this.#metrics.addMetric(name, MetricUnit.Milliseconds, millis);
     this.#counts.clear();
-    this.#lagMillis = undefined;
+    this.#lags.clear();
     if (this.#metrics.hasStoredMetrics()) this.#metrics.publishStoredMetrics();
   }
 }

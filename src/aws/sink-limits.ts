@@ -11,6 +11,6 @@ export const SINK_LIMITS = {
   table: { records: 25, bytes: 16_000_000, recordBytes: 400 * KiB - 100 },
   /** New queues take 1 MiB, but an older one keeps the 256 KiB that it was made with. */
   queue: { records: 10, bytes: 256 * KiB, recordBytes: 256 * KiB },
-  /** Under 256 KB for a call, with room for each entry's source and type. */
+  /** Under the 256 KB that every EventBridge server takes in one call, with room for each entry's source and type. */
   bus: { records: 10, bytes: 250_000, recordBytes: 250_000 },
 } satisfies Record<string, Sink['limits']>;

@@ -19,8 +19,16 @@ const folder = mkdtempSync(join(tmpdir(), 'kinesis-join-bundle-'));
 const bundle = bundleJob('test/infra/jobs/window.ts');
 afterAll(() => rmSync(folder, { recursive: true }));
 
-test('stays under 1 MB', () => {
-  expect(Buffer.byteLength(bundle.code)).toBeLessThan(1_000_000);
+const clientsOf = ({ sources }) =>
+  ['s3', 'eventbridge'].filter((name) => sources.some((file) => file.includes(`@aws-sdk/client-${name}/`)));
+
+test('holds only the clients that its job uses, and stays small', () => {
+  const [withBucket, withBoth] = [['bucket'], ['bucket', 'bus']].map((optional) =>
+    bundleJob('test/infra/jobs/window.ts', { optional }),
+  );
+  expect([bundle, withBucket, withBoth].map(clientsOf)).toEqual([[], ['s3'], ['s3', 'eventbridge']]);
+  expect(Buffer.byteLength(bundle.code)).toBeLessThan(1_050_000);
+  expect(Buffer.byteLength(withBoth.code)).toBeLessThan(1_350_000);
 });
 
 test('holds the runtime, and none of the local tools', () => {

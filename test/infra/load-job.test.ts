@@ -27,8 +27,8 @@ test('loads TypeScript and its imports from a folder where the package is not in
       `export default ${JOIN}.window(tumbling(size)).apply(() => [basename(import.meta.url), new Date(0)]);`,
     ),
   );
-  expect(plan.operation.windows.size).toBe(5000);
-  expect([...plan.combine()]).toEqual([['job.ts', expect.any(Date)]]);
+  expect(plan.windows.size).toBe(5000);
+  expect(plan.combine.call()).toEqual(['job.ts', expect.any(Date)]);
 });
 
 test('loads CommonJS', () => {
@@ -37,7 +37,7 @@ test('loads CommonJS', () => {
     `const { source } = require('kinesis-join');`,
     `module.exports = ${JOIN}.latest().apply((a) => a);`,
   );
-  expect(loadJob(file).operation.kind).toBe('latest');
+  expect(loadJob(file).kind).toBe('latest');
 });
 
 test.each([

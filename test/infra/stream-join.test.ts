@@ -1,22 +1,17 @@
+import { readFileSync } from 'node:fs';
 import { Duration, RemovalPolicy, Stack } from 'aws-cdk-lib';
-import { AttributeType, Table, TableV2 } from 'aws-cdk-lib/aws-dynamodb';
+import { AttributeType, Table } from 'aws-cdk-lib/aws-dynamodb';
 import { Stream } from 'aws-cdk-lib/aws-kinesis';
-import { Key } from 'aws-cdk-lib/aws-kms';
 import { CfnEventSourceMapping } from 'aws-cdk-lib/aws-lambda';
 import { Topic } from 'aws-cdk-lib/aws-sns';
+import { Queue } from 'aws-cdk-lib/aws-sqs';
 import { StreamJoin } from 'kinesis-join/cdk';
-import { tableDefinition } from '../../src/state/schema.js';
-import { deployed, jobFile, newStack } from './stacks.js';
+import { tableDefinition } from '../../src/aws/table-schema.js';
+import { build, deploy, deployed, jobFile } from './stacks.js';
 
 const ARN = 'arn:aws:kinesis:us-east-1:000000000000:stream/mine';
 const STRING_ID = { name: 'id', type: AttributeType.STRING };
 
-function build(props = () => ({})) {
-  const stack = newStack();
-  const join = new StreamJoin(stack, 'Join', { job: jobFile('window'), ...props(stack) });
-  return { stack, join };
-}
-const deploy = (props) => deployed(build(props).stack);
 const streamMappings = (stack) =>
   stack.all('AWS::Lambda::EventSourceMapping').filter((it) => it.StartingPosition);
 const ids = (resources) => resources.map(({ id }) => id);
@@ -39,6 +34,37 @@ describe('by default', () => {
     expect(new Set(table.AttributeDefinitions)).toEqual(new Set(AttributeDefinitions));
   });
 
+  test('every resource of the first release keeps its logical id, so that an upgrade replaces none', () => {
+    const released = Object.entries(JSON.parse(readFileSync('test/infra/released-resources.json', 'utf8')));
+    expect(released).toHaveLength(36);
+    expect(released.filter(([id, type]) => !ids(stack.all(type)).includes(id))).toEqual([]);
+    const indexes = stack.all('AWS::DynamoDB::Table')[0].GlobalSecondaryIndexes;
+    expect(indexes.map(({ IndexName }) => IndexName)).toEqual(['eventTimers', 'processingTimers']);
+  });
+
+  test('the bucket is private and encrypted, empties itself, and stays with the table', () => {
+    expect(stack.all('AWS::S3::Bucket')).toMatchObject([
+      {
+        id: stack.deployment().bucket,
+        PublicAccessBlockConfiguration: {
+          BlockPublicAcls: true,
+          BlockPublicPolicy: true,
+          IgnorePublicAcls: true,
+          RestrictPublicBuckets: true,
+        },
+        BucketEncryption: {
+          ServerSideEncryptionConfiguration: [{ ServerSideEncryptionByDefault: { SSEAlgorithm: 'AES256' } }],
+        },
+        LifecycleConfiguration: { Rules: [{ ExpirationInDays: 6, Status: 'Enabled' }] },
+        DeletionPolicy: 'Retain',
+        UpdateReplacePolicy: 'Retain',
+      },
+    ]);
+    expect(stack.all('AWS::S3::BucketPolicy')[0].PolicyDocument.Statement).toMatchObject([
+      { Effect: 'Deny', Condition: { Bool: { 'aws:SecureTransport': 'false' } } },
+    ]);
+  });
+
   test('functions run Node 24 on arm64, and log for a month', () => {
     const [logs] = stack.all('AWS::Logs::LogGroup');
     expect(logs.RetentionInDays).toBe(30);
@@ -49,11 +75,15 @@ describe('by default', () => {
       LoggingConfig: { LogGroup: logs.id },
     };
     expect(stack.lambda('ingest')).toMatchObject({ ...common, Timeout: 300 });
-    expect(stack.lambda('fire')).toMatchObject({ ...common, Timeout: 60, RecursiveLoop: 'Allow' });
+    expect(stack.lambda('fire')).toMatchObject({ ...common, Timeout: 300, RecursiveLoop: 'Allow' });
   });
 
   test('streams are made encrypted, and stop costing with the stack', () => {
-    const made = { StreamEncryption: { EncryptionType: 'KMS' }, DeletionPolicy: 'Delete' };
+    const made = {
+      StreamModeDetails: { StreamMode: 'ON_DEMAND' },
+      StreamEncryption: { EncryptionType: 'KMS' },
+      DeletionPolicy: 'Delete',
+    };
     expect(stack.all('AWS::Kinesis::Stream')).toMatchObject([made, made, made]);
   });
 
@@ -93,18 +123,29 @@ describe('by default', () => {
     expect(queue.VisibilityTimeout).toBeGreaterThan(fire.Timeout);
   });
 
-  test('new code waits for the state check', () => {
+  test('new code waits for the state check, and ingest for fire', () => {
     const [check] = stack.all('Custom::KinesisJoinStateCheck');
     expect(check.ServiceToken).toBe(stack.lambda('check').id);
     expect(stack.lambda('ingest').DependsOn).toContain(check.id);
     expect(stack.lambda('fire').DependsOn).toContain(check.id);
+    expect(stack.lambda('ingest').DependsOn).toContain(stack.lambda('fire').id);
   });
 
-  test('no role has a wildcard or a managed policy', () => {
+  test('no role has a managed policy, or a wildcard but for the objects of its bucket', () => {
     const grants = ['ingest', 'fire', 'check'].flatMap((handler) => stack.grants(handler));
-    expect(grants).not.toEqual([]);
-    expect(grants.filter((grant) => grant.includes('*'))).toEqual([]);
+    const objects = `arn:aws:s3:::${stack.deployment().bucket}/*`;
+    expect(new Set(grants.filter((grant) => grant.includes('*')))).toEqual(
+      new Set([`s3:GetObject ${objects}`, `s3:PutObject ${objects}`]),
+    );
     expect(stack.all('AWS::IAM::Role').filter((role) => role.ManagedPolicyArns)).toEqual([]);
+  });
+
+  test('the check can only read the table', () => {
+    const actions = stack.grants('check').map((grant) => grant.split(' ')[0]);
+    expect(actions.filter((action) => !action.startsWith('logs:'))).toEqual([
+      'dynamodb:GetItem',
+      'dynamodb:Query',
+    ]);
   });
 
   test('the CLI can find the job', () => {
@@ -117,6 +158,7 @@ describe('by default', () => {
     const own = stack.all('AWS::CloudWatch::Alarm').filter(({ Namespace }) => Namespace === 'KinesisJoin');
     expect(own.map(({ MetricName }) => MetricName)).toEqual([
       'WatermarkLag',
+      'GroupLag',
       'Late',
       'Rejected',
       'Errors',
@@ -126,8 +168,14 @@ describe('by default', () => {
     expect(stack.lambda('fire').Environment.Variables.KINESIS_JOIN_NAME).toBe('Test/Join');
   });
 
+  test('the dashboard shows a group that is behind, and events that came to nothing', () => {
+    const [{ DashboardBody }] = stack.all('AWS::CloudWatch::Dashboard');
+    for (const name of ['GroupLag', 'Unmatched', 'SkippedDeletes'])
+      expect(DashboardBody).toContain(`"KinesisJoin","${name}"`);
+  });
+
   test('monitoring is what the idle cost in docs/deploying.md counts', () => {
-    expect(stack.all('AWS::CloudWatch::Alarm')).toHaveLength(10);
+    expect(stack.all('AWS::CloudWatch::Alarm')).toHaveLength(11);
     expect(JSON.parse(stack.all('AWS::CloudWatch::Dashboard')[0].DashboardBody).widgets).toHaveLength(7);
   });
 });
@@ -135,6 +183,7 @@ describe('by default', () => {
 test('settings reach the template, and the job sees its environment as it loads', () => {
   const stack = deploy((scope) => ({
     groups: 8,
+    streams: { shards: 2, retention: Duration.days(3) },
     startAt: new Date(1_700_000_000_900),
     memorySize: 2048,
     batchSize: 500,
@@ -147,6 +196,7 @@ test('settings reach the template, and the job sees its environment as it loads'
   }));
   expect(stack.deployment()).toMatchObject({
     groups: 8,
+    batchingWindowMs: 20_000,
     startAt: 1_700_000_000_000,
     sideOutputRetentionMs: 172_800_000,
   });
@@ -161,8 +211,17 @@ test('settings reach the template, and the job sees its environment as it loads'
     Environment: { Variables: { WINDOW: '1h' } },
   });
   expect(stack.all('AWS::DynamoDB::Table')[0].DeletionPolicy).toBe('Delete');
+  expect(stack.all('AWS::S3::Bucket')[0].DeletionPolicy).toBe('Delete');
+  expect(stack.all('Custom::S3AutoDeleteObjects')).toMatchObject([{ BucketName: stack.deployment().bucket }]);
+  expect(stack.all('AWS::Kinesis::Stream')).toMatchObject(
+    Array(3).fill({
+      StreamModeDetails: { StreamMode: 'PROVISIONED' },
+      ShardCount: 2,
+      RetentionPeriodHours: 72,
+    }),
+  );
   expect(stack.all('AWS::CloudWatch::Alarm').map((alarm) => alarm.AlarmActions.length)).toEqual(
-    Array(10).fill(1),
+    Array(11).fill(1),
   );
   expect(stack.all('AWS::CloudWatch::Dashboard')).toEqual([]);
 
@@ -172,11 +231,16 @@ test('settings reach the template, and the job sees its environment as it loads'
   expect(process.env.WINDOW).toBeUndefined();
 });
 
-test('a new stateVersion replaces the table, functions and mappings, and keeps the streams and logs', () => {
+test('a new stateVersion replaces the table, bucket, functions and mappings, and keeps the streams and logs', () => {
   const [before, after] = [deploy(), deploy(() => ({ stateVersion: 2 }))];
   const kept = (type) => ids(before.all(type)).filter((id) => ids(after.all(type)).includes(id));
   expect(
-    ['AWS::DynamoDB::Table', 'AWS::Lambda::Function', 'AWS::Lambda::EventSourceMapping'].flatMap(kept),
+    [
+      'AWS::DynamoDB::Table',
+      'AWS::S3::Bucket',
+      'AWS::Lambda::Function',
+      'AWS::Lambda::EventSourceMapping',
+    ].flatMap(kept),
   ).toEqual([]);
   expect(['AWS::Kinesis::Stream', 'AWS::Logs::LogGroup'].flatMap(kept)).toHaveLength(4);
 });
@@ -198,24 +262,11 @@ test('streams with one id in two other stacks stay distinct', () => {
   expect(streamMappings(stack)).toHaveLength(2);
 });
 
-test("a stream's own key is granted", () => {
-  const encrypted = (scope, id) => new Stream(scope, id, { encryptionKey: new Key(scope, `${id}Key`) });
-  const stack = deploy((scope) => ({
-    inputs: { left: encrypted(scope, 'In') },
-    output: encrypted(scope, 'Out'),
-  }));
-  for (const handler of ['ingest', 'fire']) {
-    expect(stack.grants(handler)).toContainEqual(expect.stringMatching(/^kms:Decrypt InKey/));
-    expect(stack.grants(handler)).toContainEqual(expect.stringMatching(/^kms:GenerateDataKey OutKey/));
-  }
-});
-
-test.each(Object.entries({ Table, TableV2 }))('results can go to a %s', (_, AnyTable) => {
-  const { join } = build((scope) => ({
-    output: new AnyTable(scope, 'Results', { partitionKey: STRING_ID }),
-  }));
-  expect(join.outputStream).toBeUndefined();
-  expect(join.node.tryFindChild('Output')).toBeUndefined();
+test('with no bucket, nothing of S3 is made or granted', () => {
+  const stack = deploy(() => ({ bucket: false }));
+  expect(stack.all('AWS::S3::Bucket')).toEqual([]);
+  expect(stack.deployment()).not.toHaveProperty('bucket');
+  expect([...stack.grants('ingest'), ...stack.grants('fire')].join()).not.toMatch(/s3:|\*/);
 });
 
 test('a parallelization factor is refused, even through an escape hatch', () => {
@@ -258,7 +309,21 @@ test.each([
     /sideOutputs names 'mises', but the job has 'misses'/,
     (scope) => ({ job: jobFile('latest'), sideOutputs: { mises: mine(scope) } }),
   ],
-  [/cannot be 'late'/, (scope) => ({ sideOutputs: { late: mine(scope) } })],
+  [/startAt must be in the past/, () => ({ startAt: new Date(Date.now() + 60_000) })],
+  [/inputs must be an object with .*, got \[Test\/Mine\]$/, (scope) => ({ inputs: [mine(scope)] })],
+  [
+    /inputs.left must be a Kinesis stream, got \[Test\/Mine\]\. .*union/,
+    (scope) => ({ inputs: { left: [mine(scope)] } }),
+  ],
+  [/bucket must be true or false, .* got 'mine'/, () => ({ bucket: 'mine' })],
+  [/streams must be settings such as/, () => ({ streams: 1 })],
+  [/streams must be .* a whole number above zero, got { shards: 0 }/, () => ({ streams: { shards: 0 } })],
+  [/streams: unknown option shardCount/, () => ({ streams: { shardCount: 1 } })],
+  [/output must be a Kinesis stream, .* got Test\/Pager/, (scope) => ({ output: new Topic(scope, 'Pager') })],
+  [
+    /the queue Test\/Small must take messages of 262144 bytes/,
+    (scope) => ({ output: new Queue(scope, 'Small', { maxMessageSizeBytes: 1024 }) }),
+  ],
 ])('refuses with %s', (message, props) => {
   expect(() => build(props)).toThrow(message);
 });

@@ -20,13 +20,15 @@ test('an invocation writes one line of metrics, without the zeroes', () => {
     telemetry.count('Events', 3);
     telemetry.count('Events', 4);
     telemetry.count('Late', 0);
-    for (const lag of [900, Infinity, 20]) telemetry.watermarkLag(lag);
+    for (const lag of [900, Infinity, 20]) telemetry.lag('WatermarkLag', lag);
+    telemetry.lag('GroupLag', 30);
     telemetry.flush();
     telemetry.flush();
   });
   const Metrics = [
     { Name: 'Events', Unit: 'Count' },
     { Name: 'WatermarkLag', Unit: 'Milliseconds' },
+    { Name: 'GroupLag', Unit: 'Milliseconds' },
   ];
   expect(lines).toEqual([
     {
@@ -37,6 +39,7 @@ test('an invocation writes one line of metrics, without the zeroes', () => {
       service: 'Stack/Join',
       Events: 7,
       WatermarkLag: 900,
+      GroupLag: 30,
     },
   ]);
 });
@@ -44,7 +47,7 @@ test('an invocation writes one line of metrics, without the zeroes', () => {
 test('an idle invocation writes nothing', () => {
   const lines = linesOf((telemetry) => {
     telemetry.count('Results', 0);
-    telemetry.watermarkLag(0);
+    telemetry.lag('WatermarkLag', 0);
     telemetry.flush();
   });
   expect(lines).toEqual([]);
