@@ -5,7 +5,7 @@ export class MemoryBucket implements Bucket {
   readonly objects = new Map<string, Uint8Array>();
 
   async put(name: string, data: Uint8Array): Promise<void> {
-    this.objects.set(name, data);
+    this.objects.set(name, new Uint8Array(data));
   }
 
   async get(name: string): Promise<Uint8Array | undefined> {

@@ -15,6 +15,8 @@ import { lowerBound } from '../support/lists.js';
 
 const ITEM_BYTES = 400 * 1024;
 const PAGE_BYTES = 1024 * 1024;
+const KEY_BYTES = 2048;
+const NUMBER_DIGITS = 38;
 const KEYS_PER_BATCH = 100;
 
 export interface StoredItem extends Item {
@@ -46,6 +48,16 @@ function holds(condition: Condition, item: Item, old: Item | undefined): boolean
   }
 }
 
+/** Why DynamoDB would refuse the item, if it would. */
+function faultIn(item: Item): string | undefined {
+  const { pk, sk = 0, commit = 0, expiresAt = 0 } = item;
+  if (pk === '' || Buffer.byteLength(pk) > KEY_BYTES) return 'A partition key takes 1 to 2,048 bytes';
+  if (!Number.isFinite(Number(sk) + commit + expiresAt)) return 'A number must be finite';
+  if (typeof sk === 'string' && sk.replace(/\D/g, '').length > NUMBER_DIGITS)
+    return 'A number has too many digits';
+  return storedSize(item) > ITEM_BYTES ? 'The item is too large' : undefined;
+}
+
 /** A state table in memory, with DynamoDB's limits on sizes. Each call takes effect as it is made. */
 export class MemoryTable implements Table {
   readonly #partitions = new Map<string, StoredItem[]>();
@@ -62,6 +74,9 @@ export class MemoryTable implements Table {
   }
 
   async query({ pk, from = 0, descending, limit, after }: Query): Promise<Page> {
+    if (after !== undefined && compare(after, from) < 0) {
+      throw serviceError('ValidationException', 'The starting key is outside the range of the query');
+    }
     const partition = this.#partitions.get(pk) ?? [];
     const seek = (sk: ItemKey['sk']) => lowerBound(partition, (item) => compare(item.sk, sk) < 0);
     const first = seek(from);
@@ -78,7 +93,8 @@ export class MemoryTable implements Table {
   }
 
   async put(item: Item, condition?: Condition): Promise<PutOutcome> {
-    if (storedSize(item) > ITEM_BYTES) throw serviceError('ValidationException', 'The item is too large');
+    const fault = faultIn(item);
+    if (fault) throw serviceError('ValidationException', `${fault}: ${item.pk.slice(0, 80)}`);
     const old = this.find(item);
     if (condition && !holds(condition, item, old)) return { written: false };
     const { sk = 0, version = FORMAT_VERSION, expiresAt } = item;
