@@ -1,32 +1,32 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 import { readdirSync, readFileSync } from 'node:fs';
 import { MINUTE } from '../../src/job/duration.js';
 import { FORMAT_VERSION } from '../../src/state/item.js';
+import { storedItemOf } from '../sim/released/sdk-adapter.js';
 import { World } from '../sim/world.js';
 import { distinctResults, JOBS } from './jobs.js';
 
-const fixtures = Array.from({ length: FORMAT_VERSION }, (_, at) => `v${at + 1}`).flatMap((version) =>
-  readdirSync(new URL(version, import.meta.url)).map((file) => [version, file.replace('.json', '')]),
+const fixtures = Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1).flatMap((version) =>
+  readdirSync(new URL(`v${version}`, import.meta.url)).map((file) => [version, file.replace('.json', '')]),
 );
 
-test.each(fixtures)('a table in format %s goes on to the same results and ids: %s', async (version, name) => {
-  const { now, items, records, results } = JSON.parse(
-    readFileSync(new URL(`${version}/${name}.json`, import.meta.url)),
-  );
+test.each(fixtures)('state in format %i goes on to the same results and ids: %s', async (version, name) => {
+  const {
+    now,
+    items,
+    objects = [],
+    records,
+    results,
+  } = JSON.parse(readFileSync(new URL(`v${version}/${name}.json`, import.meta.url)));
   const world = new World(9);
   world.scheduler.now = now;
-  for (const item of items) {
-    expect(`v${item.v.N}`).toBe(version);
-    world.dynamodb
-      .table('job-state')
-      .write(item, item.d ? { ...item, d: { B: Buffer.from(item.d.B, 'base64') } } : item);
-  }
   const job = world.deploy(JOBS[name], { shards: 1, groups: 2 });
-  for (const { input, sequence, arrival, data } of records) {
-    Object.assign(job.put(input, data), {
-      SequenceNumber: sequence,
-      ApproximateArrivalTimestamp: new Date(arrival),
-    });
-  }
+  expect(Math.max(...items.map(({ v }) => Number(v.N)))).toBe(version);
+  for (const item of items)
+    job.table.restore(storedItemOf(item.d ? { ...item, d: { B: Buffer.from(item.d.B, 'base64') } } : item));
+  for (const { name, data } of objects) await job.bucket.put(name, Buffer.from(data, 'base64'));
+  for (const { input, sequence, arrival, data } of records)
+    Object.assign(job.put(input, data), { sequence, arrival });
   await world.run(10 * MINUTE);
 
   expect(job.errors).toEqual([]);

@@ -1,5 +1,7 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 import { source, tumbling } from 'kinesis-join';
 import { HOUR, MINUTE, SECOND } from '../../src/job/duration.js';
+import { FORMAT_VERSION } from '../../src/state/item.js';
 import { jobOf, linesOf, sources } from '../support/jobs.js';
 import { expectedOf } from '../support/oracle.js';
 import { deployed, flow } from './traffic.js';
@@ -45,7 +47,6 @@ test.each([
   ['join type', INTERVAL, jobOf({ ...INTERVAL, type: 'left' }), {}, 'join type was inner and is now left'],
   ['bound', INTERVAL, jobOf({ ...INTERVAL, lower: -1 }), {}, 'lower bound was 0 and is now -1'],
   ['layout', INTERVAL, jobOf({ ...INTERVAL, layout: 'keyed' }), {}, 'layout was packed and is now keyed'],
-  ['group count', WINDOW, jobOf(WINDOW), { groups: 2 }, 'groups was 1 and is now 2'],
   [
     'key',
     WINDOW,
@@ -86,19 +87,18 @@ test('a stream made again under its old name is refused, not skipped', async () 
   await flow(job, 3);
   await world.run(HOUR);
   const record = job.put('left', { name: 'new', key: 'k', t: world.now });
-  record.SequenceNumber = '1';
+  record.sequence = '1';
   await world.run(5 * SECOND);
   expect(job.errors[0].message).toMatch(/stream must have been made again.*stateVersion/);
 });
 
 test('state in a later format is refused', async () => {
-  const { world, job } = deployed(jobOf(WINDOW));
+  const { job } = deployed(jobOf(WINDOW));
   await flow(job, 3);
-  for (const item of world.dynamodb.table('job-state').items()) item.v = { N: '2' };
+  for (const item of job.table.stored.items()) item.version = FORMAT_VERSION + 1;
+  job.redeploy(job.job);
   await flow(job, 3);
-  expect(job.errors[0].message).toMatch(
-    /has format version 2, and this release of kinesis-join reads version 1/,
-  );
+  expect(job.errors[0].message).toContain(`has format version ${FORMAT_VERSION + 1}, and this release`);
 });
 
 test('a rejected match is emitted under its own id once apply is fixed', async () => {

@@ -1,67 +1,82 @@
 import { parseJson } from '../../src/formats/json.js';
 import { MINUTE, SECOND } from '../../src/job/duration.js';
-import { inputsOf } from '../../src/job/plan.js';
-import { systemClock } from '../../src/support/clock.js';
-import { readStatus } from '../../src/runtime/status.js';
 import { SideOutputs } from '../../src/state/side-outputs.js';
-import { Table } from '../../src/state/table.js';
+import { systemClock } from '../../src/support/clock.js';
+import { DEFAULT_ENGINE } from './engines.js';
+import { Mapping } from './mapping.js';
 import { SimulatedFunction } from './simulated-function.js';
 
 const DEFAULTS = {
   name: 'job',
+  engine: DEFAULT_ENGINE,
   /** For every input, or by input. */
   shards: 2,
+  outputShards: 2,
   groups: undefined,
+  bucket: true,
   /** Input name to the deployed job that writes it. */
   upstream: {},
   toTable: false,
   batchSize: 10_000,
+  batchingWindowMs: undefined,
+  startAt: undefined,
   cacheBytes: 300e6,
-  fireTimeout: MINUTE,
+  /** Default: the engine's. */
+  fireTimeout: undefined,
   /** Milliseconds that each look at the deadline stands for, since computing takes no simulated time. */
   workPerCheck: 0,
   firstSequence: undefined,
   functionOf: (deployed, handler) => new SimulatedFunction(deployed, handler),
 };
 
-/** A job with what the construct would put around it: streams, pollers, a queue and a schedule. */
+/** Failures by which the engine hands work back to Lambda. */
+const HANDED_BACK = /^(Out of time|Gave up after \d+ attempts)/;
+const QUEUE_RETENTION = 10 * MINUTE;
+
+const isExpected = (error) =>
+  !!error && (error.isFault || HANDED_BACK.test(error.message) || isExpected(error.cause));
+
+/** A job with what the construct would put around it: streams, mappings, a queue and a schedule. */
 export class DeployedJob {
+  /** Errors that no fault accounts for. */
   errors = [];
+  warnings = new Set();
   counters = {};
+  /** The last value of each lag metric. */
+  lags = {};
+  /** Streams and their mappings, by input. */
   inputs = {};
-  /** Inputs, or "input/shardId", whose event source mapping is disabled. */
-  #paused = new Set();
-  /** For each shard, how many records Lambda has had acknowledged. */
-  #positions = new Map();
-  #polling = new Set();
-  #nextPolls = new Map();
-  #schedule = 0;
+  mappings = {};
   /** When each input record was first acknowledged. */
   acknowledged = new Map();
+  /** If not, only the wakes by which a scheduled run reaches its groups get through. */
   wakesDelivered = true;
+  #schedule = 0;
+  #scheduledAt = -Infinity;
 
+  /** `job` may be a function from an engine's API to a job, which lets it run on either engine. */
   constructor(
     readonly world,
-    public job,
+    job,
     options,
   ) {
     this.options = { ...DEFAULTS, ...options };
-    const { name, shards, groups, upstream, toTable, firstSequence, functionOf } = this.options;
-    const inputs = {};
-    for (const { name: input } of inputsOf(job.plan)) {
-      const stream = upstream[input]?.deployment.output.stream ?? `${name}-${input}`;
-      inputs[input] = { stream, upstreamTable: upstream[input]?.deployment.table };
-      this.inputs[input] =
-        world.kinesis.streams.get(stream) ??
-        world.kinesis.create(stream, shards[input] ?? shards, firstSequence);
-      this.inputs[input].listeners.push((shard) => void this.#poll(input, shard));
-    }
-    this.output = world.kinesis.create(`${name}-results`, 2);
-    const output = toTable ? { table: `${name}-results` } : { stream: `${name}-results` };
-    this.deployment = { table: `${name}-state`, groups, inputs, output };
-    this.ingest = functionOf(this, 'ingest');
-    this.fire = functionOf(this, 'fire');
-    this.table = new Table(world.dynamodb, this.deployment.table, { ...systemClock, now: () => world.now });
+    const { name, engine, outputShards, groups, bucket, toTable, batchingWindowMs, startAt } = this.options;
+    this.output = world.kinesis.create(`${name}-results`, outputShards);
+    this.deployment = {
+      table: `${name}-state`,
+      bucket: bucket ? `${name}-bodies` : undefined,
+      groups,
+      batchingWindowMs,
+      startAt,
+      inputs: {},
+      output: toTable ? { table: `${name}-results` } : { stream: `${name}-results` },
+    };
+    this.table = world.table(this.deployment.table);
+    this.bucket = world.bucket(`${name}-bodies`);
+    this.#install(job, engine);
+    this.ingest = this.options.functionOf(this, 'ingest');
+    this.fire = this.options.functionOf(this, 'fire');
     this.scheduleEvery(MINUTE);
   }
 
@@ -69,138 +84,109 @@ export class DeployedJob {
   put(input, event, { partitionKey = String(event.key ?? 'none'), shard = undefined } = {}) {
     const stream = this.inputs[input];
     const data = Buffer.from(typeof event === 'string' ? event : JSON.stringify(event));
-    const { ShardId } = stream.put(partitionKey, data, stream.open[shard]);
-    return stream.shards.find(({ id }) => id === ShardId).records.at(-1);
+    return stream.put(partitionKey, data, shard === undefined ? undefined : stream.open[shard]);
   }
 
-  redeploy(job, changes = {}) {
-    this.job = job;
+  /** `changes` are to the deployment, or name another `engine`. */
+  redeploy(job, { engine = this.engine, ...changes } = {}) {
     this.deployment = { ...this.deployment, ...changes };
+    this.#install(job, engine);
     this.ingest.recycle();
     this.fire.recycle();
   }
 
+  /** Disables the mapping of an input, or of one "input/shardId". */
   pause(target) {
-    this.#paused.add(target);
+    const [input, shardId] = target.split('/');
+    this.mappings[input].pause(shardId);
   }
 
   resume() {
-    this.#paused.clear();
-    for (const [input, { shards }] of Object.entries(this.inputs))
-      for (const shard of shards) void this.#poll(input, shard);
+    for (const mapping of Object.values(this.mappings)) mapping.resume();
   }
 
   /** A longer period stands for missed runs, and keeps simulated days cheap. */
   scheduleEvery(period) {
     const { world } = this;
     const schedule = ++this.#schedule;
+    const run = () => ((this.#scheduledAt = world.now), void this.fire.invoke({ source: 'aws.events' }));
     const tick = () => {
       if (schedule !== this.#schedule) return;
-      if (!world.strikes('missedRun')) void this.fire.invoke({ source: 'aws.events' });
-      if (world.strikes('repeatedRun'))
-        world.scheduler.after(world.random.int(0, 60), () => this.fire.invoke({}));
+      if (!world.strikes('missedRun')) run();
+      if (world.strikes('repeatedRun')) world.scheduler.after(world.random.int(0, 60), run);
       world.scheduler.after(period, tick);
     };
     if (period < Infinity) world.scheduler.after(world.random.int(0, Math.min(period, MINUTE)), tick);
   }
 
   wake(request, delay) {
-    const { world } = this;
-    if ((!this.wakesDelivered && request.group === undefined) || world.strikes('missedRun')) return;
-    const deliver = () => this.fire.invoke({ Records: [{ body: JSON.stringify(request) }] });
+    const { random, scheduler, now } = this.world;
+    if (!(delay >= 0 && delay <= 900 * SECOND)) throw new RangeError(`A queue cannot delay by ${delay} ms`);
+    if ((!this.wakesDelivered && now > this.#scheduledAt + MINUTE) || this.world.strikes('missedRun')) return;
+    const deliver = async () => {
+      const visibleAt = scheduler.now + this.engine.fireTimeout + 30 * SECOND;
+      const reply = await this.fire.invoke({ Records: [{ body: JSON.stringify(request) }] });
+      if (!reply && visibleAt < now + QUEUE_RETENTION) scheduler.after(visibleAt - scheduler.now, deliver);
+    };
     // A queue's delay is in whole seconds.
-    world.scheduler.after(Math.ceil(delay / SECOND) * SECOND + world.random.int(5, 50), deliver);
-    if (world.strikes('repeatedRun')) world.scheduler.after(delay + world.random.int(0, 20_000), deliver);
+    scheduler.after(Math.ceil(delay / SECOND) * SECOND + random.int(5, 50), deliver);
+    if (this.world.strikes('repeatedRun')) scheduler.after(delay + random.int(0, 20_000), deliver);
+  }
+
+  noteError(error) {
+    if (!isExpected(error)) this.errors.push(error);
   }
 
   get isCaughtUp() {
-    return this.#polling.size === 0;
+    return Object.values(this.mappings).every(({ isCaughtUp }) => isCaughtUp);
+  }
+
+  get storedBytes() {
+    return this.table.bytes + this.bucket.bytes;
   }
 
   /** Every result sent, repeats too, with `sentAt`. */
   get results() {
-    if (this.options.toTable) {
-      const items = this.world.dynamodb.table(this.deployment.output.table).items();
-      return items.map(({ id, time, value }) => ({
-        id: id.S,
-        time: Number(time.N),
-        value: parseJson(value.S),
-        sentAt: this.world.now,
-      }));
-    }
-    return this.output.records.map(({ Data, ApproximateArrivalTimestamp }) => ({
-      ...parseJson(Data.toString()),
-      sentAt: ApproximateArrivalTimestamp.getTime(),
-    }));
+    const sent = this.options.toTable
+      ? [...this.world.sink(this.deployment.output).items.values()]
+      : this.output.records.map(({ data, arrival }) => ({ json: data.toString(), sentAt: arrival }));
+    return sent.map(({ json, sentAt }) => ({ ...parseJson(json), sentAt }));
+  }
+
+  get sideOutputs() {
+    const clock = { ...systemClock, now: () => this.world.now, random: this.world.random.next };
+    return new SideOutputs(this.table.stored, clock);
   }
 
   async sideOutput(name) {
     const records = [];
-    for await (const { lines, storedAt } of new SideOutputs(this.table).read(name)) {
+    for await (const { lines, storedAt } of this.sideOutputs.read(name)) {
       for (const line of lines) records.push({ ...parseJson(line), sentAt: storedAt });
     }
     return records;
   }
 
   status() {
-    return readStatus(this.table);
+    return this.engine.readStatus(this.table.stored);
   }
 
-  /** Every shard is polled by itself, so a child is read before its parent has finished. */
-  async #poll(input, shard) {
-    if (this.#polling.has(shard)) return;
-    this.#polling.add(shard);
-    const { world } = this;
-    const { random, scheduler } = world;
-    const positionOf = () => Math.max(this.#positions.get(shard) ?? 0, shard.trimmed);
-    // Lambda polls a shard about once a second, whether or not it finds anything.
-    let due =
-      this.#nextPolls.get(shard) > scheduler.now
-        ? this.#nextPolls.get(shard)
-        : scheduler.now + random.int(0, SECOND);
-    for (let failures = 0; positionOf() < shard.records.length;) {
-      await scheduler.sleep(due - scheduler.now);
-      if (this.#paused.has(input) || this.#paused.has(`${input}/${shard.id}`)) break;
-      due = scheduler.now + SECOND + random.int(-50, 50);
-      const from = world.strikes('redelivery')
-        ? Math.max(shard.trimmed, positionOf() - random.int(1, 5))
-        : positionOf();
-      const batch = shard.records.slice(
-        from,
-        from + (world.strikes('recut') ? random.int(1, 3) : this.options.batchSize),
-      );
-      const reply = await this.ingest.invoke({
-        Records: batch.map((record) => this.#lambdaRecord(input, shard, record)),
-      });
-      const failed = reply?.batchItemFailures[0]?.itemIdentifier;
-      const done = !reply
-        ? 0
-        : failed
-          ? batch.findIndex(({ SequenceNumber }) => SequenceNumber === failed)
-          : batch.length;
-      for (const record of batch.slice(0, done))
-        if (!this.acknowledged.has(record)) this.acknowledged.set(record, world.now);
-      this.#positions.set(shard, Math.max(positionOf(), from + done));
-      failures = done > 0 ? 0 : failures + 1;
-      // Once in a while a retry comes only after the fire function has moved everything on.
-      if (failures > 0)
-        due =
-          scheduler.now + (world.strikes('slowRetry') ? 150 * SECOND : Math.min(MINUTE, 50 * 2 ** failures));
-      else if (batch.length === this.options.batchSize) due = scheduler.now;
+  /** Takes the job's code, and gives each new input a stream and a mapping. */
+  #install(job, engine) {
+    const { kinesis } = this.world;
+    const { name, shards, upstream, firstSequence } = this.options;
+    this.engine = engine;
+    this.job = typeof job === 'function' ? job(engine.api) : job;
+    for (const { name: input } of engine.inputsOf(this.job.plan)) {
+      if (this.inputs[input]) continue;
+      const stream = upstream[input]?.deployment.output.stream ?? `${name}-${input}`;
+      const upstreamTable = upstream[input]?.deployment.table;
+      this.deployment = {
+        ...this.deployment,
+        inputs: { ...this.deployment.inputs, [input]: { stream, upstreamTable } },
+      };
+      this.inputs[input] =
+        kinesis.streams.get(stream) ?? kinesis.create(stream, shards[input] ?? shards, firstSequence);
+      this.mappings[input] = new Mapping(this, stream);
     }
-    this.#nextPolls.set(shard, Math.min(due, scheduler.now + SECOND));
-    this.#polling.delete(shard);
-  }
-
-  #lambdaRecord(input, shard, { Data, SequenceNumber, ApproximateArrivalTimestamp }) {
-    return {
-      eventID: `${shard.id}:${SequenceNumber}`,
-      eventSourceARN: `arn:aws:kinesis:us-east-1:000000000000:stream/${this.deployment.inputs[input].stream}`,
-      kinesis: {
-        data: Data.toString('base64'),
-        sequenceNumber: SequenceNumber,
-        approximateArrivalTimestamp: ApproximateArrivalTimestamp.getTime() / 1000,
-      },
-    };
   }
 }

@@ -1,153 +1,201 @@
-import {
-  GetRecordsCommand,
-  GetShardIteratorCommand,
-  ListShardsCommand,
-  PutRecordsCommand,
-} from '@aws-sdk/client-kinesis';
 import { hash } from 'node:crypto';
+import { DAY, MINUTE } from '../../src/job/duration.js';
+import { serviceError } from '../../src/memory/memory-table.js';
+import { streamName } from '../../src/runtime/deployment.js';
 import { lowerBound } from '../../src/support/lists.js';
-import { serviceError } from '../../src/testing/memory-dynamodb.js';
+import { faultError, OVER_LIMIT, RateLimit } from './rate-limit.js';
 
 const HASH_SPACE = 2 ** 32;
 const MiB = 1024 * 1024;
+const ITERATOR_LIFE = 5 * MINUTE;
+const BYTES_PER_READ = 10 * MiB;
+/** Of a shard's five, one goes to Lambda's poller. */
+const READS_PER_SECOND = 4;
+/** An empty stretch is never longer than the stream's retention. */
+const RETENTION = DAY;
+
+class Shard {
+  closedAt = Infinity;
+  records = [];
+  /** Records before this one have passed the stream's retention. */
+  trimmed = 0;
+  limits = {
+    records: new RateLimit(1000),
+    bytes: new RateLimit(MiB),
+    iterators: new RateLimit(5),
+    reads: new RateLimit(READS_PER_SECOND),
+    readBytes: new RateLimit(2 * MiB),
+  };
+
+  constructor(
+    readonly id,
+    readonly from,
+    readonly to,
+    readonly openedAt,
+  ) {}
+
+  get isClosed() {
+    return this.closedAt < Infinity;
+  }
+}
 
 export class MemoryStream {
   shards = [];
-  /** Called with each new shard and each new record's shard. */
+  /** Called with each new record's shard. */
   listeners = [];
 
   constructor(
+    private readonly kinesis,
     shardCount,
-    private readonly now,
     /** By default it soon gains a digit, as sequence numbers may. */
-    private sequence = 10n ** 20n - 2000n,
+    public sequence = 10n ** 20n - 2000n,
   ) {
     const edge = (at) => Math.floor((at * HASH_SPACE) / shardCount);
     for (let at = 0; at < shardCount; at++) this.#open(edge(at), edge(at + 1));
   }
 
   get open() {
-    return this.shards.filter(({ closed }) => !closed).sort((a, b) => a.from - b.from);
+    return this.shards.filter(({ isClosed }) => !isClosed).sort((a, b) => a.from - b.from);
   }
 
   get records() {
     return this.shards.flatMap(({ records }) => records);
   }
 
-  put(PartitionKey, Data, shard = this.#shardOf(PartitionKey)) {
-    this.sequence += 97n;
-    const record = {
-      PartitionKey,
-      Data,
-      SequenceNumber: String(this.sequence),
-      ApproximateArrivalTimestamp: new Date(this.now()),
-    };
+  /** A producer's put, which no limit stops. Returns the record. */
+  put(partitionKey, data, shard = this.shardOf(partitionKey)) {
+    const arrival = this.kinesis.now();
+    const readableAt = Math.max(arrival + this.kinesis.putDelay(), shard.records.at(-1)?.readableAt ?? 0);
+    const record = { partitionKey, data, sequence: String((this.sequence += 97n)), arrival, readableAt };
     shard.records.push(record);
     for (const listener of this.listeners) listener(shard);
-    return { ShardId: shard.id, SequenceNumber: record.SequenceNumber };
+    return record;
+  }
+
+  /** Puts a record if its shard's limits allow. */
+  offer(partitionKey, data) {
+    const [shard, now] = [this.shardOf(partitionKey), this.kinesis.now()];
+    const { records, bytes } = shard.limits;
+    const size = data.length + partitionKey.length;
+    if (records.wait(now) > 0 || bytes.wait(now, size) > 0) return (this.kinesis.note('shardLimit'), false);
+    records.spend(now);
+    bytes.spend(now, size);
+    this.put(partitionKey, data, shard);
+    return true;
   }
 
   split(shard) {
     const middle = Math.floor((shard.from + shard.to) / 2);
-    shard.closed = true;
+    shard.closedAt = this.kinesis.now();
     this.#open(shard.from, middle);
     this.#open(middle, shard.to);
   }
 
   merge(first, second) {
-    first.closed = second.closed = true;
+    first.closedAt = second.closedAt = this.kinesis.now();
     this.#open(first.from, second.to);
   }
 
-  #shardOf(partitionKey) {
+  shardOf(partitionKey) {
     const place = Number.parseInt(hash('md5', partitionKey).slice(0, 8), 16);
-    return this.shards.find(({ closed, from, to }) => !closed && from <= place && place < to);
+    return this.shards.find(({ isClosed, from, to }) => !isClosed && from <= place && place < to);
   }
 
   #open(from, to) {
     const id = `shardId-${String(this.shards.length).padStart(12, '0')}`;
-    // Records before `trimmed` have passed the stream's retention.
-    this.shards.push({ id, from, to, closed: false, records: [], trimmed: 0 });
+    this.shards.push(new Shard(id, from, to, this.kinesis.now()));
   }
 }
 
-/** As much of Kinesis as the runtime uses, in memory. */
+/** Kinesis in memory, with its limits, behind the engine's `Streams`. Each call takes effect as it is made. */
 export class MemoryKinesis {
   streams = new Map();
+  /** How long a put takes to become readable. */
+  putDelay = () => 0;
+  /** How much of a shard's empty time one read gets through. */
+  stretchPerRead = Infinity;
 
-  constructor(private readonly now) {}
+  constructor(
+    readonly now,
+    /** Told of each limit that bites. */
+    readonly note = () => {},
+  ) {}
 
   create(name, shards, firstSequence = undefined) {
-    this.streams.set(name, new MemoryStream(shards, this.now, firstSequence));
+    this.streams.set(name, new MemoryStream(this, shards, firstSequence));
     return this.streams.get(name);
   }
 
-  async send(command) {
-    return this.execute(command);
+  stream(name) {
+    const stream = this.streams.get(streamName(name));
+    if (!stream) throw serviceError('ResourceNotFoundException');
+    return stream;
   }
 
-  /** `most` cuts a reply short, down to no records at all. */
-  execute(command, most = Infinity) {
-    if (command instanceof PutRecordsCommand) return this.#put(command.input);
-    if (command instanceof ListShardsCommand) return this.#list(command.input, Math.max(1, most));
-    if (command instanceof GetShardIteratorCommand) return this.#iterator(command.input);
-    if (command instanceof GetRecordsCommand) return this.#read(command.input, most);
-    throw new Error(`${command.constructor.name} is not supported`);
+  async listShards(stream) {
+    return this.stream(stream).shards.map(({ id, isClosed }) => ({ shardId: id, isClosed }));
   }
 
-  #stream(name) {
-    if (!this.streams.has(name)) throw serviceError('ResourceNotFoundException');
-    return this.streams.get(name);
+  async iterator(stream, shardId, start) {
+    const { records, openedAt, limits } = this.#shard(stream, shardId);
+    this.#spend(limits.iterators);
+    if (start === 'oldest') return this.#iteratorAt(shardId, 0, openedAt);
+    if ('atTime' in start) {
+      const index = lowerBound(records, ({ arrival }) => arrival < start.atTime);
+      return this.#iteratorAt(shardId, index, Math.max(openedAt, start.atTime));
+    }
+    const index = lowerBound(records, ({ sequence }) => BigInt(sequence) <= BigInt(start.afterSequence));
+    return this.#iteratorAt(shardId, index, records[index - 1]?.arrival ?? openedAt);
   }
 
-  #put({ StreamName, Records }) {
-    const sizes = Records.map(({ Data, PartitionKey }) => Data.length + Buffer.byteLength(PartitionKey));
-    const isTooLarge = sizes.some((size) => size > MiB) || sizes.reduce((a, b) => a + b, 0) > 5 * MiB;
-    const hasBadKey = Records.some(
-      ({ PartitionKey }) => PartitionKey.length === 0 || PartitionKey.length > 256,
-    );
-    if (Records.length === 0 || Records.length > 500 || isTooLarge || hasBadKey)
-      throw serviceError('ValidationException');
-    const stream = this.#stream(StreamName);
-    return {
-      FailedRecordCount: 0,
-      Records: Records.map(({ PartitionKey, Data }) => stream.put(PartitionKey, Data)),
-    };
-  }
+  /** A `limit` of 0 stands for a reply that is empty for no reason. */
+  async read(stream, iterator, limit) {
+    const [shardId, asked, askedTime, issuedAt] = JSON.parse(iterator);
+    const now = this.now();
+    if (now - issuedAt > ITERATOR_LIFE) {
+      this.note('expiredIterator');
+      throw faultError('ExpiredIteratorException');
+    }
+    const { records, trimmed, closedAt, limits } = this.#shard(stream, shardId);
+    this.#spend(limits.reads, limits.readBytes);
 
-  #list({ StreamName, NextToken }, most) {
-    const [name, from] = NextToken ? JSON.parse(NextToken) : [StreamName, 0];
-    const { shards } = this.#stream(name);
-    const Shards = shards.slice(from, from + most).map(({ id, closed }) => ({
-      ShardId: id,
-      SequenceNumberRange: { EndingSequenceNumber: closed ? '9'.repeat(56) : undefined },
-    }));
-    return {
-      Shards,
-      NextToken: from + most < shards.length ? JSON.stringify([name, from + most]) : undefined,
-    };
-  }
-
-  #iterator({ StreamName, ShardId, ShardIteratorType, StartingSequenceNumber, Timestamp }) {
-    const { records } = this.#stream(StreamName).shards.find(({ id }) => id === ShardId);
-    const isBefore = {
-      TRIM_HORIZON: () => false,
-      AFTER_SEQUENCE_NUMBER: ({ SequenceNumber }) => BigInt(SequenceNumber) <= BigInt(StartingSequenceNumber),
-      AT_TIMESTAMP: ({ ApproximateArrivalTimestamp }) => ApproximateArrivalTimestamp < Timestamp,
-    }[ShardIteratorType];
-    return { ShardIterator: JSON.stringify([StreamName, ShardId, lowerBound(records, isBefore)]) };
-  }
-
-  #read({ ShardIterator, Limit = 10_000 }, most) {
-    const [name, shardId, asked] = JSON.parse(ShardIterator);
-    const { records, closed, trimmed } = this.#stream(name).shards.find(({ id }) => id === shardId);
     const from = Math.max(asked, trimmed);
-    const Records = records.slice(from, from + Math.min(Limit, most));
-    const next = records[from + Records.length];
+    let [to, bytes] = [from, 0];
+    let time = Math.max(askedTime, Math.min(now - RETENTION, records[from]?.arrival ?? Infinity));
+    const isReadable = (record) => record?.readableAt <= now;
+    const hasRoom = () => to - from < limit && bytes < BYTES_PER_READ;
+    for (; hasRoom() && isReadable(records[to]) && records[to].arrival <= time + this.stretchPerRead; to++) {
+      time = Math.max(time, records[to].arrival);
+      bytes += records[to].data.length;
+    }
+    limits.readBytes.spend(now, bytes);
+
+    const reach = time + this.stretchPerRead;
+    if (hasRoom()) time = Math.min(now, reach);
+    const isAtTip = !isReadable(records[to]) && reach >= Math.min(now, closedAt);
+    if (!isAtTip && to === from && limit > 0) this.note('emptyStretch');
+    const isDrained = isAtTip && closedAt <= now && to === records.length;
     return {
-      Records,
-      MillisBehindLatest: next ? Math.max(1, this.now() - next.ApproximateArrivalTimestamp) : 0,
-      NextShardIterator: closed && !next ? undefined : JSON.stringify([name, shardId, from + Records.length]),
+      records: records.slice(from, to),
+      next: isDrained ? undefined : this.#iteratorAt(shardId, to, time),
+      millisBehind: isAtTip ? 0 : Math.max(1, now - time),
     };
+  }
+
+  #iteratorAt(shardId, index, time) {
+    return JSON.stringify([shardId, index, time, this.now()]);
+  }
+
+  #shard(stream, shardId) {
+    const shard = this.stream(stream).shards.find(({ id }) => id === shardId);
+    if (!shard) throw serviceError('ResourceNotFoundException');
+    return shard;
+  }
+
+  #spend(calls, bytes = undefined) {
+    const now = this.now();
+    if (calls.wait(now) === 0 && !bytes?.wait(now)) return calls.spend(now);
+    this.note('readLimit');
+    throw faultError(OVER_LIMIT);
   }
 }

@@ -1,23 +1,9 @@
-import { Meter } from '../../src/local/meter.js';
+import { Meter } from '../../src/cost/meter.js';
 
-/** Meters the world's DynamoDB calls from now on. */
+/** Meters the tables and buckets of the jobs that the world has, from now on. */
 export function meterOf(world) {
   const meter = new Meter();
-  const execute = world.dynamodb.execute.bind(world.dynamodb);
-  const charge = (command, outcome) =>
-    void meter
-      .wrap({ send: outcome })
-      .send(command)
-      .catch(() => {});
-  world.dynamodb.execute = (command) => {
-    try {
-      const reply = execute(command);
-      charge(command, async () => reply);
-      return reply;
-    } catch (error) {
-      charge(command, () => Promise.reject(error));
-      throw error;
-    }
-  };
+  for (const table of world.tables.values()) table.served = meter.wrapTable(table.stored);
+  for (const bucket of world.buckets.values()) bucket.served = meter.wrapBucket(bucket.stored);
   return meter;
 }

@@ -1,228 +1,249 @@
-// One seed's story: a job, its faults, and traffic with bursts, silences, stalls and resharding.
+// One seed's story: a job, its faults, and traffic with bursts, silences, stalls, resharding and deploys.
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/job/duration.js';
-import { jobOf, sources } from '../support/jobs.js';
+import { redrive } from './commands.js';
+import { CURRENT } from './engines.js';
+import { HARMFUL, HARMLESS } from './faults.js';
+import { Producer } from './producer.js';
+import { skip } from './traffic.js';
+import { specOf, UserCode, VARIANTS } from './variants.js';
 import { World } from './world.js';
 
-const MAX_OUT_OF_ORDER = 3 * SECOND;
-const JOIN_TYPES = ['inner', 'left', 'right', 'full'];
-
-/** Every join kind, type and layout. Seeds take them in turn. */
-export const VARIANTS = [
-  ...['tumbling', 'sliding', 'session'].flatMap((kind) => [
-    ...[...JOIN_TYPES, 'coGroup'].map((type) => ({ kind, type })),
-    { kind, type: 'inner', allowedLateness: 10 * SECOND },
-  ]),
-  ...['packed', 'keyed'].flatMap((layout) => JOIN_TYPES.map((type) => ({ kind: 'interval', type, layout }))),
-  ...['inner', 'left'].flatMap((type) => [
-    { kind: 'asOf', type },
-    { kind: 'latest', type, unmatched: 'unmatched' },
-    { kind: 'latest', type, unmatched: 'unmatched', wait: 8 * SECOND },
-  ]),
-  { kind: 'process' },
-  { kind: 'process', holdsFor: 'processing' },
-  { kind: 'asOf', type: 'left', tolerance: 20 * SECOND, expireRows: true },
-];
-
-/** The highest probability of each fault. A seed turns on some of them, at some strength. */
-const FAULTS = {
-  crash: 0.015,
-  timeout: 0.015,
-  lostReply: 0.03,
-  throttle: 0.03,
-  unprocessed: 0.3,
-  shortPage: 0.3,
-  partialPut: 0.4,
-  indexLag: 0.3,
-  redelivery: 0.2,
-  recut: 0.6,
-  slowRetry: 0.15,
-  missedRun: 0.3,
-  repeatedRun: 0.3,
-  coldStart: 0.4,
-  skew: 0.7,
-};
-/** Nothing has failed in these, so they must cause no repeats. */
-const HARMLESS = [
-  'unprocessed',
-  'shortPage',
-  'partialPut',
-  'recut',
-  'missedRun',
-  'repeatedRun',
-  'coldStart',
-  'indexLag',
-];
-
-/** Counts each key's events, and holds each one's name until a timer. Some events throw half-way. */
-function processJob({ holdsFor = 'event' }, options) {
-  const [left, right] = sources(options);
-  const onEvent = (event, ctx) => {
-    const count = (ctx.value('count').get() ?? 0) + 1;
-    ctx.value('count').set(count);
-    const due = Math.ceil((holdsFor === 'event' ? ctx.time : ctx.now) / 4000) * 4000 + 4000;
-    ctx.map('held').set(event.name, { due, bulk: event.bulk });
-    ctx.timers[holdsFor === 'event' ? 'setEventTime' : 'setProcessingTime'](due);
-    ctx.emit({ counted: event.name, count });
-    if (event.poison) throw new Error('poison');
-  };
-  const onTimer = ({ time }, ctx) => {
-    for (const [name] of ctx
-      .map('held')
-      .entries()
-      .filter(([, { due }]) => due === time)) {
-      ctx.emit({ released: name });
-      ctx.map('held').delete(name);
-    }
-  };
-  return left.connect(right).process({ onLeft: onEvent, onRight: onEvent, onTimer });
-}
-
-function specOf(variant, { pick, int }) {
-  const lower = int(-12, 6) * SECOND;
-  const size = pick(4, 10, 30) * SECOND;
-  const slide = variant.kind === 'sliding' ? pick(3, 5, 15) * SECOND : size;
-  return {
-    size,
-    slide,
-    offset: pick(0, -700),
-    gap: pick(2, 6, 40) * SECOND,
-    lower,
-    upper: lower + int(0, 15) * SECOND,
-    ...variant,
-  };
-}
+const GROUPS = [undefined, 1, 1, 2, 2, 5];
 
 export class Scenario {
-  /** In the order put, each with `side`, `record` and `putAt`. */
-  events = [];
-  garbage = 0;
+  /** Nothing has held the job up, so results must be prompt. */
+  isCalm;
+  /** When the current engine took over. */
+  upgradedAt = -Infinity;
+  /** The ids of the rejected records that were redriven. */
+  redriven = new Set();
+  /** The most bytes that were seen stored. */
+  peakBytes = 0;
+  /** The stretches, as pairs of times, in which scheduled runs were left out. */
+  skipped = [];
 
-  constructor(readonly seed) {
+  /** Without `release`, the seeds that would begin on it begin on the current engine. */
+  constructor(
+    readonly seed,
+    release = undefined,
+  ) {
     const world = (this.world = new World(seed));
-    const { pick, chance, int, next } = world.random;
     this.spec = specOf(VARIANTS[seed % VARIANTS.length], world.random);
-    this.isFaultless = chance(0.2);
-    for (const [fault, most] of Object.entries(FAULTS)) {
-      if ((!this.isFaultless || HARMLESS.includes(fault)) && chance(0.65))
-        world.faults[fault] = most * (0.2 + 0.8 * next());
+    this.upgrades = world.random.chance(0.12) && !!release;
+    this.#chooseFaults();
+    this.#chooseTraffic();
+    this.#chooseCode();
+    this.producer = new Producer(this);
+    this.#deploy(this.upgrades ? release : CURRENT);
+  }
+
+  get events() {
+    return this.producer.events;
+  }
+
+  #chooseFaults() {
+    const { world } = this;
+    const { pick, chance, int, next } = world.random;
+    this.isFaultless = chance(0.25);
+    for (const [fault, most] of Object.entries({ ...HARMLESS, ...(!this.isFaultless && HARMFUL) })) {
+      if (chance(0.65)) world.faults[fault] = most * (0.2 + 0.8 * next());
     }
-    world.latency = pick(5, 30, 200);
+    this.isCalm = this.isFaultless && !this.upgrades && chance(0.5);
+    if (this.isCalm) world.faults = { ...world.faults, missedRun: 0, shortPage: 0, recut: 0, slowBucket: 0 };
+    world.latency = pick(5, 30, this.isCalm ? 30 : 200);
+    world.kinesis.stretchPerRead = pick(this.upgrades ? HOUR : 3 * MINUTE, HOUR, Infinity);
     world.ttlDelay = pick(
       () => 0,
       () => 3 * DAY,
       () => int(0, 2 * DAY),
     );
+  }
+
+  #chooseTraffic() {
+    const { pick, chance } = this.world.random;
+    const { kind } = this.spec;
     this.hasIds = chance(0.25);
-    this.isBulky = chance(0.12);
+    this.isBulky = chance(0.15);
     this.spreadsKeys = chance(0.5);
-    const options = {
-      maxOutOfOrder: MAX_OUT_OF_ORDER,
-      idleAfter: '10s',
-      id: this.hasIds ? ({ name }) => name : undefined,
-    };
-    this.job = world.deploy(
-      this.spec.kind === 'process' ? processJob(this.spec, options) : jobOf(this.spec, options),
-      {
-        shards: int(1, 3),
-        groups: pick(1, 1, 1, 2, 2, 5),
-        toTable: chance(0.1),
-        cacheBytes: pick(300e6, 300e6, this.isBulky ? 600_000 : 6000),
-        workPerCheck: pick(0, 0, 0, 2500),
-      },
-    );
+    this.usesDefaults = !this.upgrades && chance(0.2);
+    // With no options, the job allows 2 s at the least.
+    this.disorder = this.usesDefaults ? 1500 : 3 * SECOND;
+    // An event that is partly late cannot be told from outside, so those joins must allow for the delay.
+    const mayBeLate = ['tumbling', 'interval', 'latest', 'process'].includes(kind);
+    if (chance(0.2) && (mayBeLate || !this.usesDefaults)) {
+      this.delivery = {
+        kind: pick('delayed', 'batching'),
+        sides: pick(['left'], ['right'], ['left', 'right']),
+        delay: pick(5, 20, 90) * SECOND,
+        isCovered: !this.usesDefaults && (!mayBeLate || chance(0.5)),
+      };
+    }
+    const maxOutOfOrder = this.disorder + (this.delivery?.isCovered ? this.delivery.delay : 0);
+    this.timeOptions = this.usesDefaults ? {} : { maxOutOfOrder, idleAfter: 10 * SECOND };
+  }
+
+  #chooseCode() {
+    const { pick, chance } = this.world.random;
+    const { kind } = this.spec;
+    this.isDeterministic = this.upgrades || chance(0.75);
+    this.hasJitter =
+      !this.isDeterministic && !this.hasIds && ['tumbling', 'sliding', 'process'].includes(kind);
+    if (chance(kind === 'process' ? 0.7 : 0.12)) this.misbehaves = 'throw';
+    if (chance(0.05) && !this.isFaultless && !this.upgrades) this.misbehaves = pick('hang', 'hangInDecoder');
+    this.code = new UserCode(this);
+  }
+
+  #deploy(engine) {
+    const { world } = this;
+    const { pick, chance, int } = world.random;
+    const toTable = chance(0.1);
+    this.job = world.deploy(this.code.job, {
+      engine,
+      shards: int(1, 3),
+      outputShards: pick(1, 2),
+      groups: pick(...GROUPS),
+      bucket: chance(0.6),
+      toTable,
+      batchingWindowMs: pick(undefined, undefined, undefined, 5 * SECOND),
+      cacheBytes: pick(300e6, 300e6, this.isBulky ? 600_000 : 6000, this.upgrades ? 6000 : 500),
+      workPerCheck: this.isCalm ? 0 : pick(0, 0, 0, 2500),
+    });
+    // A redriven result keeps its old time, and is rightly late downstream.
+    if (chance(0.12) && !toTable && !this.misbehaves) {
+      world.note('chain');
+      const options = { name: 'second', engine: CURRENT, shards: 1, upstream: { results: this.job } };
+      this.downstream = world.deploy(this.code.downstream, options);
+    }
   }
 
   async play() {
+    const { world, job, spec } = this;
+    const { int, chance, pick } = world.random;
+    if (!this.isCalm && chance(0.15)) {
+      world.note('lateStart');
+      job.pause(pick(...Object.keys(job.inputs)));
+      world.scheduler.after(pick(20 * SECOND, 3 * MINUTE), () => job.resume());
+    }
+    const rounds = int(1, 3);
+    const loadsIn =
+      (['asOf', 'latest'].includes(spec.kind) || spec.hasRules) && chance(0.3) ? int(1, rounds) : 0;
+    for (let round = 1; round <= rounds; round++) {
+      if (round === loadsIn) await this.producer.load();
+      await this.#round();
+    }
+    this.#upgrade();
+    world.faults = {};
+    await this.#drain();
+    if (this.misbehaves && this.misbehaves !== 'hangInDecoder') await this.#fixAndRedrive();
+    this.settledAt = world.now;
+    this.usage = { ...world.usage };
+  }
+
+  /** Lets TTL and the lifecycle rule take whatever they may. */
+  async age() {
+    this.world.ttlDelay = () => 0;
+    await this.#pass(14 * DAY);
+  }
+
+  async #round() {
     const { world, job } = this;
-    const { int, pick } = world.random;
-    for (let bursts = int(1, 3); bursts > 0; bursts--) {
-      const interlude = pick('none', 'none', 'silence', 'silence', 'stall');
-      if (interlude === 'stall') job.pause(pick('left', 'right', 'left/shardId-000000000000'));
-      await this.#burst();
+    const { pick, chance } = world.random;
+    const troubles = this.isCalm ? [] : ['stall', 'lag', ...(this.isFaultless ? [] : ['outage'])];
+    const interlude = pick('none', 'none', 'silence', 'silence', ...troubles);
+    if (troubles.includes(interlude)) world.note(interlude);
+    const lagging = job.mappings[pick('left', 'right')];
+    if (interlude === 'stall') job.pause(pick('left', 'right', 'left/shardId-000000000000'));
+    if (interlude === 'lag') lagging.lag = pick(15 * SECOND, 3 * MINUTE);
+    if (interlude === 'outage') world.down.add(pick('table', 'bucket', 'sink', 'streams', 'queue'));
+    await this.#traffic();
+    if (interlude === 'stall') {
       // Keyed state that expires by event time is promised only a warning past the TTL margin.
       const outlivesStalls = !(this.spec.layout === 'keyed' || this.spec.expireRows);
-      if (interlude === 'stall')
-        await this.#pass(pick(MINUTE, 8 * MINUTE, 3 * HOUR, outlivesStalls ? 9 * DAY : DAY));
-      if (interlude === 'silence') await this.#pass(pick(15 * SECOND, 50 * SECOND, 8 * MINUTE, 6 * DAY));
-      if (interlude === 'stall' && world.random.chance(0.5)) await this.#burst();
-      job.resume();
+      await this.#pass(pick(MINUTE, 8 * MINUTE, 3 * HOUR, outlivesStalls && !this.#hangs ? 9 * DAY : DAY));
+      if (chance(0.5)) await this.#traffic();
     }
-    world.faults = {};
-    await this.#pass(6 * MINUTE);
-    // Events stamped in the future fire when the clock gets there.
-    if (this.events.some(({ isFuture }) => isFuture)) await this.#pass(4 * HOUR);
+    if (interlude === 'outage') await this.#pass(pick(5 * SECOND, 2 * MINUTE));
+    if (interlude === 'silence')
+      await this.#pass(pick(15 * SECOND, 50 * SECOND, 8 * MINUTE, this.#hangs ? MINUTE : 7 * DAY));
+    lagging.lag = 0;
+    world.down.clear();
+    job.resume();
+  }
+
+  async #traffic() {
+    const { world, job, producer } = this;
+    const { random } = world;
+    const pace = random.pick(100, 800, 4000);
+    for (let count = random.int(3, 25); count > 0; count--) {
+      await world.run(random.chance(0.04) ? random.int(9, 16) * SECOND : random.int(1, pace));
+      if (random.chance(0.04)) this.#reshard(job.inputs[random.pick('left', 'right')]);
+      if (random.chance(0.08)) this.#upgrade();
+      if (random.chance(0.02) && job.engine === CURRENT) this.#redeploy();
+      if (random.chance(0.004)) producer.putBurst();
+      producer.putOne();
+    }
+    this.peakBytes = Math.max(this.peakBytes, job.storedBytes);
+  }
+
+  get #hangs() {
+    return this.misbehaves?.startsWith('hang');
+  }
+
+  async #drain() {
+    const { world, events } = this;
+    await this.#pass(6 * MINUTE, true);
+    // Each try at code that hangs takes a function's whole timeout.
+    if (this.#hangs) await world.run(2 * HOUR);
+    // An event stamped in the future fires when the clock gets there, and a learnt delay may be an hour.
+    if (this.usesDefaults || events.some(({ isFuture }) => isFuture)) await this.#pass(6 * HOUR);
     await world.run(3 * MINUTE);
   }
 
   /** In a long stretch only a few scheduled runs are simulated. They never fail, as one in thousands would not. */
-  async #pass(duration) {
-    const { world, job } = this;
-    await world.run(Math.min(duration, 3 * MINUTE));
-    if (duration <= 3 * MINUTE) return;
+  async #pass(duration, inFull = false) {
+    const { world, job, downstream } = this;
+    await world.run(inFull ? duration : Math.min(duration, 3 * MINUTE));
+    if (inFull || duration <= 3 * MINUTE) return;
     const { faults } = world;
     if (duration > HOUR) world.faults = {};
-    job.scheduleEvery(Math.min(duration / 3, DAY / 2));
-    job.wakesDelivered = false;
-    await world.run(duration - 3 * MINUTE);
-    job.wakesDelivered = true;
-    job.scheduleEvery(MINUTE);
+    const period = Math.min(duration / 3, DAY / 2);
+    await skip(downstream ? [job, downstream] : job, duration - 3 * MINUTE, period);
+    this.skipped.push([world.now - duration, world.now]);
     world.faults = faults;
   }
 
-  async #burst() {
-    const { random } = this.world;
-    const pace = random.pick(100, 800, 4000);
-    for (let count = random.int(3, 25); count > 0; count--) {
-      await this.world.run(random.chance(0.04) ? random.int(9, 16) * SECOND : random.int(1, pace));
-      const side = random.pick('left', 'right');
-      if (random.chance(0.04)) this.#reshard(this.job.inputs[side]);
-      if (random.chance(0.03)) this.job.put(side, `{"broken": ${this.garbage++}`);
-      else this.#put(side, this.#event(side));
-    }
+  #upgrade() {
+    if (this.job.engine === CURRENT) return;
+    this.world.note('upgrade');
+    this.upgradedAt = this.world.now;
+    this.job.redeploy(this.code.job, { engine: CURRENT });
   }
 
-  #event(side) {
-    const { random, now } = this.world;
-    const { kind, allowedLateness } = this.spec;
-    const name = `${side[0]}${this.events.length}`;
-    const key = random.pick('a', 'a', 'a', 'b', 'b', '__proto__', 'c/d#e', kind === 'process' ? 'b' : null);
-    const event = { name, key, t: now - random.int(0, MAX_OUT_OF_ORDER), isOrderly: true };
-    const isRow = side === 'right' && (kind === 'asOf' || kind === 'latest');
-    if (isRow) event.deleted = random.chance(0.15);
-    // Rows of one time are told apart by arrival, which the oracle need not model here.
-    while (isRow && this.events.some(({ t }) => t === event.t)) event.t++;
-    if (kind === 'process') event.poison = random.chance(0.08);
-    if (this.isBulky) event.bulk = random.text(random.chance(0.03) ? 600_000 : random.pick(10, 7000, 18_000));
-    if (random.chance(0.01) && event.t <= now)
-      return { ...event, t: now + 3 * HOUR + this.events.length, isFuture: true };
-    if (!random.chance(0.1) || (isRow && kind === 'asOf')) return event;
-    // Where a straggler can be half taken, what was taken shows only if it has a key and an age of its own.
-    const isAllOrNothing = kind !== 'sliding' && kind !== 'session' && !isRow;
-    const age = isAllOrNothing
-      ? random.int(4, allowedLateness ? 25 : 15) * SECOND
-      : (this.events.length + 1) * 365 * DAY;
-    return { ...event, isOrderly: false, t: now - age, key: isAllOrNothing || isRow ? key : name };
+  #redeploy() {
+    const { world, job } = this;
+    const groups = world.random.chance(0.6) ? world.random.pick(...GROUPS, 3) : job.deployment.groups;
+    world.note((groups ?? 1) === (job.deployment.groups ?? 1) ? 'redeploy' : 'regroup');
+    job.redeploy(this.code.job, { groups });
   }
 
-  #put(side, event) {
-    const { random, now } = this.world;
-    const partitionKey = this.spreadsKeys ? event.name : String(event.key);
-    // A producer's repeat. It shares the record where ids are remembered in processing time, which a stall can outlast.
-    const repeats = this.hasIds && random.chance(0.2);
-    const copy = JSON.stringify({ ...event, isCopy: true });
-    const inOneRecord =
-      (this.spec.kind === 'latest' || this.spec.kind === 'process') && repeats && copy.length < 400_000;
-    const record = this.job.put(side, JSON.stringify(event) + (inOneRecord ? copy : ''), { partitionKey });
-    if (repeats && this.spec.kind !== 'latest' && this.spec.kind !== 'process')
-      this.job.put(side, copy, { partitionKey });
-    this.events.push({ ...event, side, record, putAt: now });
+  async #fixAndRedrive() {
+    const { world, job } = this;
+    const rejected = (await job.sideOutput('rejected')).filter(({ stage }) => stage !== 'decode');
+    if (rejected.length === 0) return;
+    world.note('redrive');
+    this.code.isFixed = true;
+    this.redriven = new Set(rejected.map(({ id }) => id));
+    job.redeploy(this.code.job);
+    await world.finish(redrive(job, rejected));
+    await this.#drain();
   }
 
   #reshard(stream) {
-    const { random } = this.world;
+    const { world } = this;
     const { open } = stream;
-    const at = random.int(0, open.length - 1);
-    if (open[at + 1] && random.chance(0.6)) stream.merge(open[at], open[at + 1]);
+    const at = world.random.int(0, open.length - 1);
+    world.note('reshard');
+    if (open[at + 1] && world.random.chance(0.6)) stream.merge(open[at], open[at + 1]);
     else stream.split(open[at]);
   }
 }

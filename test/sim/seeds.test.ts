@@ -1,17 +1,31 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 import { simulate } from './check.js';
-import { VARIANTS } from './scenario.js';
+import { addCounts, neverStruck } from './faults.js';
+import { hasRelease, loadRelease, NO_RELEASE } from './released/load.js';
+import { VARIANTS } from './variants.js';
 
 const ROUNDS = 5;
+
+if (!hasRelease) console.warn(NO_RELEASE);
+const release = hasRelease ? await loadRelease() : undefined;
+const struck = {};
 
 test.each(VARIANTS.map((variant, at) => [JSON.stringify(variant), at]))(
   'the promises hold for %s',
   async (_, at) => {
     let events = 0;
-    for (let round = 0; round < ROUNDS; round++)
-      events += (await simulate(round * VARIANTS.length + at)).events.length;
+    for (let round = 0; round < ROUNDS; round++) {
+      const scenario = await simulate(round * VARIANTS.length + at, release);
+      events += scenario.events.length;
+      addCounts(struck, scenario.world.struck);
+    }
     expect(events).toBeGreaterThan(ROUNDS);
   },
 );
+
+test('every kind of fault struck in those seeds', () => {
+  expect(neverStruck(struck, hasRelease)).toEqual([]);
+});
 
 test('a seed plays out the same way every time', async () => {
   const [first, second] = [await simulate(18), await simulate(18)];

@@ -1,3 +1,4 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 import { tumbling } from 'kinesis-join';
 import { MINUTE, SECOND } from '../../src/job/duration.js';
 import { jobOf, sources } from '../support/jobs.js';
@@ -73,7 +74,7 @@ test('a table sink holds each result once, and rejects one too large for an item
 
 const LONG = { kind: 'interval', type: 'inner', lower: 0, upper: '7d' };
 
-test('a hot key is paged: an event does not rewrite or reread its state', async () => {
+test('an event of a hot key does not rewrite or reread its state', async () => {
   const { world, job } = deployed(jobOf(LONG));
   const put = () => job.put('left', { name: 'l', key: 'hot', t: world.now, bulk: world.random.text(200) });
   for (let count = 0; count < 8000; count++) put();
@@ -106,19 +107,16 @@ test('a cold start of a long interval join reads the same however many keys are 
   expect(readUnits[1]).toBe(readUnits[0]);
 });
 
-test("unsent output from many shards does not overflow one key's cell", async () => {
+test('unsent output from many shards may outgrow an item', async () => {
   const { world, job } = deployed(
     left.connect(right).process({ onLeft: ({ bulk }, ctx) => ctx.emit(bulk) }),
-    { shards: 50 },
+    { shards: 50, bucket: false },
   );
-  const { put } = job.output;
-  job.output.put = () => {
-    throw new Error('ThrottlingException');
-  };
+  world.down.add('sink');
   for (let shard = 0; shard < 50; shard++)
     job.put('left', { key: 'k', t: world.now, bulk: world.random.text(15_000) }, { shard });
   await world.run(20 * SECOND);
-  job.output.put = put;
+  world.down.clear();
   await world.run(3 * MINUTE);
   expect(job.errors).toEqual([]);
   expect(new Set(job.results.map(({ id }) => id)).size).toBe(50);

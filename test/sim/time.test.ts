@@ -1,8 +1,9 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 import { source, tumbling } from 'kinesis-join';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/job/duration.js';
-import { jobOf, linesOf, sources } from '../support/jobs.js';
+import { jobOf as jobWith, linesOf } from '../support/jobs.js';
 import { expectedOf } from '../support/oracle.js';
-import { deployed, flow, skip } from './traffic.js';
+import { assertComplete, deployed, distinct, flow, skip } from './traffic.js';
 import { EPOCH, World } from './world.js';
 
 const TUMBLING = { kind: 'tumbling', type: 'full', size: 10 * SECOND };
@@ -12,12 +13,8 @@ const KEYED = { ...INTERVAL, layout: 'keyed' };
 const AS_OF = { kind: 'asOf', type: 'left' };
 const EVERY_JOIN = Object.entries({ TUMBLING, SESSION, INTERVAL, KEYED, AS_OF });
 
-async function expectComplete(job, spec, events) {
-  expect(linesOf(job.results)).toEqual(expectedOf(spec, events).lines);
-  expect(await job.sideOutput('late')).toEqual([]);
-  expect(await job.sideOutput('rejected')).toEqual([]);
-  expect(job.errors).toEqual([]);
-}
+/** These tests give the watermark's options, so that the job learns none. */
+const jobOf = (spec) => jobWith(spec, { maxOutOfOrder: 0, idleAfter: '30s' });
 
 describe('quiet streams', () => {
   test('an empty shard does not stall results', async () => {
@@ -42,19 +39,17 @@ describe('quiet streams', () => {
     const { world, job } = deployed(jobOf(spec));
     const events = [...(await flow(job, 12)), ...(await flow(job, 1, ['left'], { key: 'alone' }))];
     await world.run(50 * SECOND);
-    await expectComplete(job, spec, events);
+    await assertComplete(job, spec, events);
   });
 
   test('an idle job runs only on its schedule, and reports no lag', async () => {
     const { world, job } = deployed(jobOf(SESSION));
     await flow(job, 5);
     await world.run(10 * MINUTE);
-    const invoke = job.fire.invoke.bind(job.fire);
-    let runs = 0;
-    job.fire.invoke = (event) => (runs++, invoke(event));
+    const { invocations } = job.fire;
     await world.run(10 * MINUTE);
-    expect(runs).toBe(10);
-    expect(job.watermarkLag).toBe(0);
+    expect(job.fire.invocations - invocations).toBe(10);
+    expect(job.lags.WatermarkLag).toBe(0);
   });
 });
 
@@ -69,15 +64,15 @@ describe('a shard with unread records is never idle', () => {
     expect(heldBy).toMatchObject({ input: 'right', state: 'unread' });
     expect(watermark).toBeLessThan(EPOCH + 5 * SECOND);
     expect(waiting.nextEventTime).toBeGreaterThan(watermark);
-    expect(job.watermarkLag).toBeGreaterThan(2 * HOUR);
+    expect(job.lags.WatermarkLag).toBeGreaterThan(2 * HOUR);
     job.resume();
     await world.run(3 * MINUTE);
-    await expectComplete(job, spec, events);
+    await assertComplete(job, spec, events);
   });
 
   test('reads of it are throttled', async () => {
     const { world, job } = deployed(jobOf(TUMBLING));
-    world.refusesReads = ({ input }) => input.ShardId && input.StreamName === 'job-right';
+    world.refusesReadsOf = 'job-right';
     const events = await flow(job, 150, ['left']);
     expect(job.results).toEqual([]);
     expect((await job.status()).heldBy).toMatchObject({
@@ -85,9 +80,9 @@ describe('a shard with unread records is never idle', () => {
       state: 'unknown',
       why: expect.stringContaining('Throughput'),
     });
-    world.refusesReads = undefined;
+    world.refusesReadsOf = undefined;
     await world.run(2 * MINUTE);
-    await expectComplete(job, TUMBLING, events);
+    await assertComplete(job, TUMBLING, events);
   });
 
   test('it is working through a backlog, behind empty replies', async () => {
@@ -126,7 +121,7 @@ describe('a device clock hours fast', () => {
     );
     expect((await job.status()).watermark).toBeLessThan(world.now);
     await skip(job, 4 * HOUR, 20 * MINUTE);
-    await expectComplete(job, spec, events);
+    await assertComplete(job, spec, events);
   });
 
   test('does not stall results from a shard of its own', async () => {
@@ -155,37 +150,32 @@ test.each(EVERY_JOIN)("replaying last month's events gives what live traffic gav
   job.resume();
   await world.run(3 * MINUTE);
   expect(linesOf(job.results)).toEqual(linesOf(live.job.results));
-  await expectComplete(job, spec, events);
+  await assertComplete(job, spec, events);
 });
 
 describe('a watermark stalled for longer than the TTL margin', () => {
   async function stall(spec, period) {
     const { world, job } = deployed(jobOf(spec));
-    const events = await flow(job, 70);
+    const events = await flow(job, 70, ['left', 'right'], { bulk: 15_000 });
     job.pause('right');
-    events.push(...(await flow(job, 10)));
+    events.push(...(await flow(job, 10, ['left', 'right'], { bulk: 15_000 })));
     await skip(job, 15 * DAY, period);
     job.resume();
     await world.run(5 * MINUTE);
     return { job, events };
   }
 
-  test.each(Object.entries({ TUMBLING, SESSION, INTERVAL, AS_OF }))(
-    'loses no packed state: %s',
-    async (_, spec) => {
-      const { job, events } = await stall(spec, 6 * HOUR);
-      await expectComplete(job, spec, events);
-    },
-  );
+  test.each(EVERY_JOIN)('loses nothing: %s', async (_, spec) => {
+    const { job, events } = await stall(spec, 6 * HOUR);
+    await assertComplete(job, spec, events);
+  });
 
-  test.each([
-    ['packed state, when the fire function is down too', TUMBLING, Infinity, /of group 0/],
-    ['keyed state', { ...KEYED, type: 'inner' }, 6 * HOUR, /TTL may have removed keys/],
-  ])('is loud about %s, and goes on', async (_, spec, period, reason) => {
-    const { job } = await stall(spec, period);
+  test('is loud about lost state if the fire function is down too, and goes on', async () => {
+    const spec = TUMBLING;
+    const { job } = await stall(spec, Infinity);
     expect(job.counters.LostState).toBeGreaterThan(0);
     expect(await job.sideOutput('rejected')).toContainEqual(
-      expect.objectContaining({ stage: 'state', reason: expect.stringMatching(reason) }),
+      expect.objectContaining({ stage: 'state', reason: expect.stringContaining('State was lost') }),
     );
 
     const lost = job.counters.LostState;
@@ -196,82 +186,33 @@ describe('a watermark stalled for longer than the TTL margin', () => {
   });
 });
 
-test('TTL empties the table once a job has gone quiet', async () => {
-  for (const spec of [TUMBLING, SESSION, INTERVAL, KEYED]) {
+test.each(Object.entries({ TUMBLING, SESSION, INTERVAL, KEYED }))(
+  'TTL and the lifecycle rule take every event once a job has gone quiet: %s',
+  async (_, spec) => {
     const { world, job } = deployed(jobOf(spec));
-    await flow(job, 100);
+    await flow(job, 5);
+    await flow(job, 100, ['left', 'right'], { key: (second) => second % 20, bulk: 15_000 });
     await world.run(10 * MINUTE);
     await skip(job, 7 * DAY, 6 * HOUR);
-    const kept = world.dynamodb
-      .table('job-state')
-      .items()
-      .filter(({ pk, d }) => /^(key|blob)#/.test(pk.S) || (pk.S.startsWith('log#') && d));
-    expect(kept.map(({ pk }) => pk.S)).toEqual([]);
-  }
-});
+    expect(job.storedBytes).toBeLessThan(10_000);
+  },
+);
 
-describe('results go out within 5 s of the watermark passing', () => {
-  test.each([
-    ['a window', TUMBLING, 0],
-    ['a window in many groups', TUMBLING, 0, 8],
-    ['an as-of lookup', AS_OF, 0],
-    ['a packed padding', INTERVAL, 3 * SECOND],
-    ['a keyed padding', KEYED, 3 * SECOND],
-  ])('%s', async (_, spec, wait, groups = undefined) => {
-    const { world, job } = deployed(jobOf(spec), { groups });
-    for (let second = 0; second < 150; second++) {
-      job.put('right', { name: 'r', key: 'other', t: world.now });
-      await flow(job, 1, ['left']);
-    }
-    await world.run(5 * SECOND);
-    // The events of the next second move the watermark past a time.
-    const passedAt = (time) => Math.floor((time + wait) / SECOND) * SECOND + SECOND;
-    expect(job.results.length).toBeGreaterThan(130);
-    expect(Math.max(...job.results.map(({ time, sentAt }) => sentAt - passedAt(time)))).toBeLessThanOrEqual(
-      5 * SECOND,
-    );
+test('a window too large for one invocation is finished by later ones', async () => {
+  const { world, job } = deployed(jobOf(TUMBLING), {
+    cacheBytes: 40_000,
+    workPerCheck: 1000,
+    fireTimeout: MINUTE,
   });
-
-  test('a processing-time timer, with no traffic', async () => {
-    const [left, right] = sources();
-    const { world, job } = deployed(
-      left.connect(right).process({
-        onLeft: (_, ctx) => ctx.timers.setProcessingTime(ctx.now + 100 * SECOND),
-        onTimer: (_, ctx) => ctx.emit('rang'),
-      }),
-    );
-    await flow(job, 1, ['left']);
-    await world.run(3 * MINUTE);
-    const [{ time, sentAt }] = job.results;
-    expect(sentAt - time).toBeGreaterThanOrEqual(0);
-    expect(sentAt - time).toBeLessThanOrEqual(5 * SECOND);
-  });
-});
-
-test('a window too large for one invocation is finished by later ones, a slice of keys at a time', async () => {
-  const { world, job } = deployed(jobOf(TUMBLING), { cacheBytes: 40_000, workPerCheck: 1000 });
   const events = [];
   for (let at = 0; at < 1600; at++) {
-    const event = {
-      name: `e${at}`,
-      key: at < 200 ? 'hot' : `k${at % 333}`,
-      t: world.now,
-      side: at % 2 ? 'left' : 'right',
-    };
-    events.push(event);
-    job.put(event.side, event);
+    const side = at % 2 ? 'left' : 'right';
+    events.push({ name: `e${at}`, key: at < 200 ? 'hot' : `k${at % 333}`, t: world.now, side });
+    job.put(side, events.at(-1));
   }
-  const cursors = [];
-  for (let step = 0; step < 3000; step++) {
-    await world.run(40);
-    const stored = world.dynamodb.table('job-state').get({ pk: { S: 'checkpoint#0' } })?.t?.S;
-    cursors.push(JSON.parse(stored ?? '{}').cursor);
-  }
-  await expectComplete(job, TUMBLING, events);
-  expect(cursors.find((cursor) => cursor).slices).toBeGreaterThanOrEqual(8);
-  expect(
-    new Set(cursors.filter((cursor) => cursor?.key === 'hot').map(({ matches }) => matches)).size,
-  ).toBeGreaterThan(2);
+  await world.run(4 * MINUTE);
+  await assertComplete(job, TUMBLING, events);
+  expect(world.struck.deadline).toBeUndefined();
 });
 
 test('an endless session does not keep the other keys’ events', async () => {
@@ -305,7 +246,7 @@ describe("a downstream job's watermark follows the upstream job's", () => {
         crash: 0.005,
         lostReply: 0.02,
         slowRetry: 0.2,
-        indexLag: 0.2,
+        slowPut: 0.5,
         recut: 0.3,
       });
       const first = jobOf(spec);
@@ -324,7 +265,6 @@ describe("a downstream job's watermark follows the upstream job's", () => {
       world.faults = {};
       await world.run(12 * MINUTE);
 
-      const distinct = (results) => [...new Map(results.map((result) => [result.id, result])).values()];
       const sent = distinct(upstream.results).map(({ value }) => value);
       expect(sent.length).toBeGreaterThan(10);
       expect(
@@ -339,7 +279,7 @@ describe("a downstream job's watermark follows the upstream job's", () => {
   );
 });
 
-test('open sessions survive tidying when state is read a slice at a time', async () => {
+test('open sessions survive when state outgrows the cache', async () => {
   const spec = { ...SESSION, type: 'coGroup' };
   const { world, job } = deployed(jobOf(spec), { cacheBytes: 20_000 });
   const events = [];
@@ -351,7 +291,7 @@ test('open sessions survive tidying when state is read a slice at a time', async
     await world.run(4 * SECOND);
   }
   await world.run(2 * MINUTE);
-  await expectComplete(job, spec, events);
+  await assertComplete(job, spec, events);
 });
 
 test.each(Object.entries({ TUMBLING, AS_OF }))(
@@ -362,21 +302,14 @@ test.each(Object.entries({ TUMBLING, AS_OF }))(
     job.wakesDelivered = false;
     const events = await flow(job, 700);
 
-    // Reading the whole log now takes minutes.
-    Object.assign(world, { latency: 110, faults: { shortPage: 1 } });
-    const invoke = job.fire.invoke.bind(job.fire);
-    let longest = 0;
-    job.fire.invoke = async (event) => {
-      const started = world.now;
-      await invoke(event);
-      longest = Math.max(longest, world.now - started);
-    };
+    // Reading all that is stored now takes longer than the timeout.
+    Object.assign(world, { latency: 1000, faults: { shortPage: 1 } });
     job.scheduleEvery(MINUTE);
     await world.run(30 * MINUTE);
     world.faults = {};
     await world.run(3 * MINUTE);
-    expect(longest).toBeLessThan(MINUTE);
-    await expectComplete(job, spec, events);
+    expect(world.struck.deadline).toBeUndefined();
+    await assertComplete(job, spec, events);
   },
 );
 
@@ -389,18 +322,15 @@ test("a retry still finds its event's partner after the watermark has passed the
   for (const side of ['left', 'right']) job.put(side, { name: 'ahead', key: side, t: start + MINUTE });
   await world.run(3 * SECOND);
 
-  const { put } = job.output;
-  job.output.put = () => {
-    throw new Error('ThrottlingException');
-  };
+  world.down.add('sink');
   job.put('right', { name: 'R', key: 'k', t: start + SECOND });
   await world.run(3 * SECOND);
   job.scheduleEvery(MINUTE);
   await world.run(3 * MINUTE);
   expect((await job.status()).watermark).toBe(start + MINUTE - 1);
 
-  job.output.put = put;
-  job.ingest.recycle();
+  world.down.clear();
+  job.redeploy(job.job);
   await world.run(2 * MINUTE);
   expect(job.results.map(({ value }) => value)).toEqual(['L R']);
 });

@@ -155,3 +155,13 @@ export function expectedOf(spec, events) {
   const { lines, late } = JOINS[spec.kind](spec, events.filter(isKept));
   return { lines: lines.sort(), late: late.map(({ name }) => name).sort() };
 }
+
+/** The lines of `expectedOf`, worked out a key at a time, which is quick enough for thousands of events. */
+export function expectedByKey(spec, events) {
+  const byKey = new Map();
+  for (const event of events) {
+    if (!byKey.has(keyText(event.key))) byKey.set(keyText(event.key), []);
+    byKey.get(keyText(event.key)).push(event);
+  }
+  return [...byKey.values()].flatMap((own) => expectedOf(spec, own).lines).sort();
+}

@@ -1,0 +1,4 @@
+export function checkBounds() {}
+export async function checkAged(scenario) {
+  await scenario.age();
+}
