@@ -117,6 +117,9 @@ export function serialize(value: unknown): string {
   return isJson(value, 0) ? JSON.stringify(value) : MARK + JSON.stringify(mark(value, []));
 }
 
+/** Whether a payload is its value's JSON. */
+export const isPlainJson = (text: string): boolean => text.charCodeAt(0) !== MARK_CODE;
+
 export function deserialize(text: string): unknown {
   return text.charCodeAt(0) === MARK_CODE ? unmark(JSON.parse(text.slice(1))) : parseJson(text);
 }

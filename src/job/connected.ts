@@ -20,7 +20,8 @@ export class Connected<L, R, Rule = never> {
   /** Adds a small stream of rules, which every key's handler reads as `ctx.broadcast`. */
   withBroadcast<B>(rules: Source<B>): Connected<L, R, B> {
     const plan = needKey('withBroadcast()', planOfStream('withBroadcast()', rules));
-    if (plan.kind !== 'source') throw new TypeError('withBroadcast() takes a source(), with no step after it');
+    if (plan.kind !== 'source')
+      throw new TypeError('withBroadcast() takes a source(), with no step after it');
     if (this.broadcast || this.streams.flatMap(inputsOf).some(({ name }) => name === plan.name)) {
       throw new TypeError(
         `withBroadcast(): process() has one broadcast, on an input of its own, got '${plan.name}'`,
@@ -40,7 +41,8 @@ export class Connected<L, R, Rule = never> {
     if (!handlers.onLeft && !handlers.onRight && !handlers.onEvent) {
       throw new TypeError(`process() needs onLeft or onRight, got ${show(handlers)}`);
     }
-    if (handlers.onLeft && handlers.onEvent) throw new TypeError('process() takes onEvent or onLeft, not both');
+    if (handlers.onLeft && handlers.onEvent)
+      throw new TypeError('process() takes onEvent or onLeft, not both');
     return this.jobOf({
       kind: 'process',
       inputs: broadcast ? [...streams, broadcast] : streams,

@@ -57,8 +57,17 @@ export function windowRule(type: WindowPlan['type'], windows: Windows, options: 
   return { kind: 'window', type, windows, allowedLateness };
 }
 
-export function intervalRule(type: JoinType, lower: Duration, upper: Duration, options: IntervalOptions): Rule {
-  checkOptions('between()', options, { lowerExclusive: 'boolean', upperExclusive: 'boolean', layout: 'string' });
+export function intervalRule(
+  type: JoinType,
+  lower: Duration,
+  upper: Duration,
+  options: IntervalOptions,
+): Rule {
+  checkOptions('between()', options, {
+    lowerExclusive: 'boolean',
+    upperExclusive: 'boolean',
+    layout: 'string',
+  });
   checkChoice('between(): layout', options.layout, ['packed', 'keyed']);
   const from = parseDuration('between(): lower', lower);
   const to = parseDuration('between(): upper', upper);

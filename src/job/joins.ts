@@ -164,7 +164,10 @@ export class Windowed<T> {
     return this.#finish('flatApply', combine);
   }
 
-  #finish<Out>(method: Combine['method'], combine: (events: T[], context: WindowContext) => unknown): Job<Out> {
+  #finish<Out>(
+    method: Combine['method'],
+    combine: (events: T[], context: WindowContext) => unknown,
+  ): Job<Out> {
     checkSynchronous(`${method}()`, combine);
     const call: Combine['call'] = (events, _, context) => combine(events as T[], context as WindowContext);
     return finish(this.sides, this.#rule, { method, call });

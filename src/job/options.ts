@@ -26,7 +26,9 @@ export function checkFunction(where: string, value: unknown): void {
 export function checkSynchronous(where: string, value: unknown): void {
   checkFunction(`${where}: the argument`, value);
   if (!types.isAsyncFunction(value)) return;
-  throw new TypeError(`${where} got an async function, but it must be synchronous. To call a service, use mapAsync()`);
+  throw new TypeError(
+    `${where} got an async function, but it must be synchronous. To call a service, use mapAsync()`,
+  );
 }
 
 export function checkWholeNumber(where: string, value: unknown, most: number): void {

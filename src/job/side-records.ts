@@ -26,6 +26,8 @@ export interface FailedMatch {
   /** The id that its result would have had. Default: the rejected record's. */
   readonly id?: string;
   readonly key: string | null;
+  /** Where that differs from `key`. */
+  readonly storedKey?: string;
   readonly time: number;
   readonly window?: Window;
   readonly left?: string | string[];

@@ -34,7 +34,10 @@ function checkTimeZone(timeZone: string): void {
   try {
     new Intl.DateTimeFormat('en-US', { timeZone });
   } catch (cause) {
-    throw new RangeError(`tumbling(): timeZone must be a zone such as 'Europe/Paris', got ${show(timeZone)}`, { cause });
+    throw new RangeError(
+      `tumbling(): timeZone must be a zone such as 'Europe/Paris', got ${show(timeZone)}`,
+      { cause },
+    );
   }
 }
 

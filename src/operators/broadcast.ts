@@ -22,9 +22,8 @@ export function broadcastView(state: KeyState | undefined): BroadcastState<unkno
       : undefined;
   };
   const entries = () =>
-    (state ? under(state, RULES) : []).map(([name, stored]) =>
-      storedEvent(stored, 'right', name.slice(RULES.length)),
-    )
+    (state ? under(state, RULES) : [])
+      .map(([name, stored]) => storedEvent(stored, 'right', name.slice(RULES.length)))
       .filter(unlessDeleted)
       .map(({ key, payload }): [string, unknown] => [visibleKey(key)!, deserialize(payload)]);
   return {

@@ -1,6 +1,6 @@
 import type { Side, Window, WindowPlan } from '../job/plan.js';
 import type { FixedWindows } from '../job/windows.js';
-import { type KeyedEvent, NEVER, otherSide } from './event.js';
+import { type KeyedEvent, nameOf, NEVER, otherSide } from './event.js';
 import { eventsBetween, firstEventFrom, keepEvent } from './key-state.js';
 import { pairOf } from './matching.js';
 import type { KeyedLogic, KeyScope, Match } from './operator.js';
@@ -17,6 +17,7 @@ export class FixedWindowLogic implements KeyedLogic {
   readonly reach: number;
   readonly resultDelay: number;
   readonly nextFiring: KeyedLogic['nextFiring'];
+  readonly neededAt: KeyedLogic['neededAt'];
   readonly #grid: WindowGrid;
   readonly #lateness: number;
   /** The sides whose events make a window worth firing. */
@@ -31,7 +32,9 @@ export class FixedWindowLogic implements KeyedLogic {
     this.#lateness = this.resultDelay = allowedLateness;
     this.reach = windows.size + allowedLateness;
     this.#leads = type === 'right' || type === 'full' || type === 'coGroup' ? SIDES : ['left'];
-    if (allowedLateness === 0) this.nextFiring = (watermark) => grid.firstEnding(watermark + 1);
+    if (allowedLateness > 0) return;
+    this.nextFiring = (watermark) => grid.firstEnding(watermark + 1);
+    this.neededAt = (scope, after) => Math.min(...SIDES.map((side) => this.#nextHolding(scope, side, after)));
   }
 
   repeatsEnd({ time }: KeyedEvent): number {
@@ -43,6 +46,8 @@ export class FixedWindowLogic implements KeyedLogic {
     const closedThrough = watermark - this.#lateness;
     const lastWindow = this.#grid.lastStarting(time);
     if (time <= closedThrough && lastWindow <= closedThrough) return scope.output.late(event);
+    // With a slide above the size, it may lie between windows.
+    if (lastWindow < time) return;
     keepEvent(scope.state, event, lastWindow + this.#lateness);
     if (this.#leads.includes(side)) this.#fireAt(this.#nextWindow(time, watermark), scope);
     if (this.#lateness > 0 && time <= watermark) return this.#pairsInFiredWindows(event, scope);
@@ -52,19 +57,23 @@ export class FixedWindowLogic implements KeyedLogic {
     const [lefts, rights] = [this.#members(scope, 'left', last), this.#members(scope, 'right', last)];
     yield* this.matching.matches(scope, this.#window(last), lefts, rights);
     // An event that is only in later windows has set a timer itself.
-    const from = this.#grid.startOf(this.#grid.firstEnding(last + 1));
-    for (const side of from <= last ? this.#leads : []) {
-      const first = firstEventFrom(scope, side, from);
-      if (first) this.#fireAt(this.#nextWindow(first.time, last), scope);
-    }
+    if (this.#grid.startOf(this.#grid.firstEnding(last + 1)) > last) return;
+    for (const side of this.#leads) this.#fireAt(this.#nextHolding(scope, side, last), scope);
+  }
+
+  /** The first window above `after` that holds one of a side's events, or `NEVER`. */
+  #nextHolding(scope: Pick<KeyScope, 'key' | 'state'>, side: Side, after: number): number {
+    const first = firstEventFrom(scope, side, this.#grid.startOf(this.#grid.firstEnding(after + 1)));
+    return first ? this.#grid.firstEnding(Math.max(first.time, after + 1)) : NEVER;
   }
 
   *#pairsInFiredWindows(event: KeyedEvent, scope: KeyScope): Iterable<Match> {
     const { time, watermark, side } = event;
-    for (let last = watermark - this.#lateness; (last = this.#nextWindow(time, last)) <= watermark; ) {
+    for (let last = watermark - this.#lateness; (last = this.#nextWindow(time, last)) <= watermark;) {
       for (const partner of this.#members(scope, otherSide(side), last)) {
         const [left, right] = side === 'left' ? [event, partner] : [partner, event];
-        if (this.matching.accepts(left, right, scope.output)) yield pairOf(left, right, last, this.#window(last));
+        if (this.matching.accepts(left, right, scope.output))
+          yield pairOf(left, right, last, this.#window(last));
       }
     }
   }
@@ -82,7 +91,10 @@ export class FixedWindowLogic implements KeyedLogic {
   /** The events that fall in the window and came before it closed. */
   #members(scope: KeyScope, side: Side, last: number): KeyedEvent[] {
     const events = eventsBetween(scope, side, this.#grid.startOf(last), last);
-    return events.filter(({ watermark }) => watermark < last + this.#lateness);
+    const members = events.filter(({ watermark }) => watermark < last + this.#lateness);
+    // A repeat gets in if its first was out of memory when it came.
+    const hasTies = members.some(({ time }, at) => time === members[at - 1]?.time);
+    return hasTies ? [...new Map(members.map((event) => [nameOf(event), event])).values()] : members;
   }
 
   #window(last: number): Window {

@@ -79,7 +79,9 @@ export function callHandler(
       checkSideOutputName('ctx.emitTo(): the side output', sideOutput);
       const json = stringifyJson(refusePromise("the job's function", value));
       budget.spend(json);
-      asides.push(checkSize(resultRecord(budget.nextId(), visibleKey(key), time, json, sideOutput), LIMITS.resultBytes));
+      asides.push(
+        checkSize(resultRecord(budget.nextId(), visibleKey(key), time, json, sideOutput), LIMITS.resultBytes),
+      );
     },
   };
   try {

@@ -17,7 +17,13 @@ export function intervalOperator(plan: IntervalPlan): Operator {
     name: 'between',
     ports: SIDES.map((side) => eventPort(plan, side)),
     describe: (inputs) => describeJoin(plan, inputs, `between(${quoted(lower)}, ${quoted(upper)})`),
-    shape: { 'kind of join': 'interval', 'join type': type, 'lower bound': lower, 'upper bound': upper, layout },
+    shape: {
+      'kind of join': 'interval',
+      'join type': type,
+      'lower bound': lower,
+      'upper bound': upper,
+      layout,
+    },
     matching,
     keyed: new IntervalLogic(plan, matching),
   };

@@ -15,7 +15,9 @@ export interface Step {
   readonly consumers: Edge[];
   /** The sources that its events come from. */
   readonly sources: readonly SourcePlan[];
-  /** Set if it runs on keyed state, in fire. */
+  /** For each input: whether its events may come from another group. */
+  readonly crossesGroups: readonly boolean[];
+  /** Set if it must run on keyed state, in fire. */
   keyed?: KeyedLogic;
   /** For a step with a `rows` port: which rows it reads. */
   rows?: string;
@@ -34,10 +36,11 @@ export const portOf = ({ step, port }: Edge): Port => step.operator.ports[port]!
 /** Rows and rules have no place in event time. */
 export const holdsWatermark = ({ takes }: Port): boolean => takes !== 'rows' && takes !== 'rules';
 
-export const takesChanges = ({ takes }: Port): boolean => takes === 'changes' || takes === 'rows' || takes === 'rules';
+export const takesChanges = ({ takes }: Port): boolean =>
+  takes === 'changes' || takes === 'rows' || takes === 'rules';
 
 /** Whether events pass a keyed step on their way to this one. */
-export const followsKeyedStep = ({ inputs }: Step): boolean =>
+const followsKeyedStep = ({ inputs }: Step): boolean =>
   inputs.some((input) => input.keyed || followsKeyedStep(input));
 
 /** The ports at which a step's events are first examined. */
@@ -75,13 +78,20 @@ export class JobGraph {
     return this.#byId.get(id);
   }
 
+  /** Whether the job is one step on its sources, so that sending a record again repeats nothing else. */
+  get hasOneStep(): boolean {
+    return this.job.inputs.every(({ inputs }) => inputs.length === 0);
+  }
+
   get keyedSteps(): Step[] {
     return this.steps.filter(({ keyed }) => keyed);
   }
 
   /** The steps of an input's sources, or of all. */
   sourceSteps(input?: string): Step[] {
-    return this.steps.filter(({ inputs, sources }) => inputs.length === 0 && (input ?? sources[0]!.name) === sources[0]!.name);
+    return this.steps.filter(
+      ({ inputs, sources }) => inputs.length === 0 && (input ?? sources[0]!.name) === sources[0]!.name,
+    );
   }
 
   /** Whether the input is only ever read as a table. */
@@ -103,7 +113,8 @@ export class JobGraph {
   #add(operator: Operator, inputs: readonly Step[], plan?: StepPlan): Step {
     const sources = plan?.kind === 'source' ? [plan] : [...new Set(inputs.flatMap(({ sources }) => sources))];
     const keyed = operator.plain ? undefined : operator.keyed;
-    const step: Step = { id: '', plan, operator, inputs, sources, keyed, consumers: [] };
+    const crossesGroups = inputs.map((input) => operator.keyed !== undefined && mayRunInFire(input));
+    const step: Step = { id: '', plan, operator, inputs, sources, keyed, crossesGroups, consumers: [] };
     inputs.forEach(({ consumers }, port) => consumers.push({ step, port }));
     this.steps.push(step);
     return step;
@@ -122,7 +133,7 @@ export class JobGraph {
 
   /** A lookup is plain unless it must see its events and rows in one order, or drop repeats. */
   #place(): void {
-    for (let isSettled = false; !isSettled; ) {
+    for (let isSettled = false; !isSettled;) {
       isSettled = true;
       for (const step of this.steps.filter(({ rows, keyed }) => rows !== undefined && !keyed)) {
         const [events, table] = step.inputs as [Step, Step];
@@ -153,6 +164,11 @@ export class JobGraph {
   }
 }
 
+/** A plain lookup may still hold events from when it had a wait, and ingest may leave slow calls to fire. */
+function mayRunInFire({ operator, inputs }: Step): boolean {
+  return operator.keyed !== undefined || operator.plain?.callsOut || inputs.some(mayRunInFire);
+}
+
 function rowsInputOf({ operator, inputs }: Step): Step | undefined {
   return inputs[operator.ports.findIndex(({ takes }) => takes === 'rows')];
 }
@@ -165,7 +181,9 @@ function anchorOf(step: Step): Step {
 /** Whether a source that promises to drop repeats reaches this step's output with no keyed step on the way. */
 function passesRepeats({ keyed, inputs, sources, operator }: Step): boolean {
   if (inputs.length === 0) return sources[0]!.id !== undefined || sources[0]!.upstream !== undefined;
-  return !keyed && inputs.some((input, port) => holdsWatermark(operator.ports[port]!) && passesRepeats(input));
+  return (
+    !keyed && inputs.some((input, port) => holdsWatermark(operator.ports[port]!) && passesRepeats(input))
+  );
 }
 
 function freeName(name: string, taken: { has(name: string): boolean }): string {

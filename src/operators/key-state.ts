@@ -33,7 +33,13 @@ export function sortableTime(time: number): string {
   return high.toString(36) + low.toString(36).padStart(LOW_DIGITS, '0');
 }
 
-export function storeEvent({ time, watermark = START, ref, change, payload }: Event & Partial<KeyedEvent>): string {
+export function storeEvent({
+  time,
+  watermark = START,
+  ref,
+  change,
+  payload,
+}: Event & Partial<KeyedEvent>): string {
   // A ref needs no escaping.
   return `[${time},${watermark},"${ref}"${change ? `,${JSON.stringify(change)}` : ''}]\n${payload}`;
 }
@@ -43,6 +49,9 @@ export function storedEvent(stored: string, side: Side, key: string): KeyedEvent
   const [time, watermark, ref, change] = JSON.parse(stored.slice(0, cut));
   return { side, key, time, watermark, ref, change: change ?? undefined, payload: stored.slice(cut + 1) };
 }
+
+/** Whether an entry is an event that waits, for `status` to count. */
+export const isKeptEvent = (name: string): boolean => /^(left|right|held)\//.test(name);
 
 const timePrefix = (side: Side, time: number) => `${side}/${sortableTime(clampTime(time))}`;
 

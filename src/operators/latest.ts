@@ -21,7 +21,8 @@ export function latestOperator(plan: LatestPlan): Operator {
   return {
     name: 'latest',
     ports: [matching.eventPort, { takes: 'rows', side: 'right', nullKeys: 'drop' }],
-    describe: (inputs) => describeJoin(plan, inputs, `latest(${wait === 0 ? '' : `{ wait: ${quoted(wait)} }`})`),
+    describe: (inputs) =>
+      describeJoin(plan, inputs, `latest(${wait === 0 ? '' : `{ wait: ${quoted(wait)} }`})`),
     sideOutputs: matching.sideOutputs,
     matching,
     plain: wait === 0 ? plainLookup(matching) : undefined,
@@ -44,8 +45,11 @@ function plainLookup(matching: LookupMatching): PlainLogic<Row> {
       await outside.rows.apply(alike);
       return alike.map(() => undefined);
     },
-    onEvent: (event, port, output, row) =>
-      port === EVENTS ? matching.settle(event, matching.partner(event, row, output), output) : undefined,
+    onEvent(event, port, output, row) {
+      if (port !== EVENTS) return;
+      const match = matching.settle(event, matching.partner(event, row, output), output);
+      return match && event.mayRepeat ? { ...match, mayRepeat: true } : match;
+    },
   };
 }
 
@@ -87,7 +91,8 @@ class KeyedLookup implements KeyedLogic<Row> {
 
   *onTimer({ time }: SetTimer, scope: KeyScope): Iterable<Match> {
     const held = under(scope.state, heldUntil(time));
-    for (const [, stored] of held) yield* this.#settle(storedEvent(stored, 'left', scope.key), undefined, scope);
+    for (const [, stored] of held)
+      yield* this.#settle(storedEvent(stored, 'left', scope.key), undefined, scope);
     for (const [name] of held) scope.state.delete(name);
   }
 

@@ -18,7 +18,11 @@ export class LookupMatching extends JoinMatching {
   constructor(private readonly lookup: LatestPlan | AsOfPlan) {
     super(lookup);
     const { type, unmatched } = lookup;
-    this.eventPort = { takes: 'events', side: 'left', nullKeys: pads(type, 'left') || unmatched ? 'keep' : 'drop' };
+    this.eventPort = {
+      takes: 'events',
+      side: 'left',
+      nullKeys: pads(type, 'left') || unmatched ? 'keep' : 'drop',
+    };
     this.sideOutputs = unmatched ? [unmatched] : [];
   }
 
@@ -34,14 +38,18 @@ export class LookupMatching extends JoinMatching {
     const id = nameOf(left);
     if (!partner) output.count('Unmatched');
     if (!partner && unmatched) sendUnmatched(left, `${id}.unmatched`, unmatched, output);
-    return (partner ? type !== 'anti' : pads(type, 'left')) ? { id, key, time, left, right: partner } : undefined;
+    return (partner ? type !== 'anti' : pads(type, 'left'))
+      ? { id, key, time, left, right: partner }
+      : undefined;
   }
 }
 
 function sendUnmatched(event: Event, id: string, to: string, output: Output): void {
   try {
     const json = stringifyJson(deserialize(event.payload));
-    output.aside(checkSize(resultRecord(id, visibleKey(event.key), event.time, json, to), LIMITS.resultBytes));
+    output.aside(
+      checkSize(resultRecord(id, visibleKey(event.key), event.time, json, to), LIMITS.resultBytes),
+    );
   } catch (error) {
     const reason = `it could not go to the side output ${to}: ${messageOf(error)}`;
     output.reject({ id, stage: 'process', reason }, event, 'left');

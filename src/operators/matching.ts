@@ -37,14 +37,20 @@ export function eventPort({ type }: JoinPlan, side: Side): Port {
 }
 
 /** A pair is named by its events and its window. */
-export function pairOf(left: Event | undefined, right: Event | undefined, time: number, window?: Window): Match {
+export function pairOf(
+  left: Event | undefined,
+  right: Event | undefined,
+  time: number,
+  window?: Window,
+): Match {
   const id = `${nameOf(left)}+${nameOf(right)}`;
   return { id: window ? `${id}@${window.end}` : id, key: (left ?? right)!.key, time, window, left, right };
 }
 
 const isList = (side: Match['left']): side is readonly Event[] => Array.isArray(side);
 const valuesOf = (side: Match['left']) => (isList(side) ? side.map(valueOf) : side && valueOf(side));
-const payloadsOf = (side: Match['left']) => (isList(side) ? side.map(({ payload }) => payload) : side?.payload);
+const payloadsOf = (side: Match['left']) =>
+  isList(side) ? side.map(({ payload }) => payload) : side?.payload;
 const firstOf = (side: Match['left']) => (isList(side) ? side[0] : side);
 
 export class JoinMatching implements Matching {
@@ -64,9 +70,9 @@ export class JoinMatching implements Matching {
   }
 
   emit(match: Match, output: Output, failure?: Error): void {
-    const { id, key, time, left } = match;
+    const { id, key, time, left, mayRepeat } = match;
     if (!this.plan.combine) {
-      const { payload, mayRepeat, origin } = left as Event;
+      const { payload, origin } = left as Event;
       return output.emit({ id, ref: refOf(id), key, time, payload, mayRepeat, origin });
     }
     let results: Event[];
@@ -76,7 +82,7 @@ export class JoinMatching implements Matching {
     } catch (error) {
       return this.#reject(match, output, error);
     }
-    for (const result of results) output.emit(result);
+    for (const result of results) output.emit(mayRepeat ? { ...result, mayRepeat } : result);
   }
 
   #combine({ id, key, time, window, left, right }: Match, output: Output): Event[] {
@@ -86,7 +92,9 @@ export class JoinMatching implements Matching {
     const returned = call(valuesOf(left), valuesOf(right), context);
     if (method === 'apply') {
       if (returned === undefined) {
-        output.warn('apply() returned nothing, which gives a null result. To skip a match, return [] from flatApply()');
+        output.warn(
+          'apply() returned nothing, which gives a null result. To skip a match, return [] from flatApply()',
+        );
       }
       return [output.eventOf(id, key, time, returned)];
     }
@@ -99,7 +107,16 @@ export class JoinMatching implements Matching {
   }
 
   #reject({ id, key, time, window, left, right }: Match, output: Output, error: unknown): void {
-    const match = { id, key: visibleKey(key), time, window, left: payloadsOf(left), right: payloadsOf(right) };
+    const storedKey = key === visibleKey(key) ? undefined : key;
+    const match = {
+      id,
+      key: visibleKey(key),
+      storedKey,
+      time,
+      window,
+      left: payloadsOf(left),
+      right: payloadsOf(right),
+    };
     const record = { id, stage: 'apply', reason: `apply failed: ${messageOf(error)}`, time, match } as const;
     const first = firstOf(left);
     output.reject(record, first ?? firstOf(right), first ? 'left' : 'right');

@@ -70,6 +70,11 @@ export interface KeyedLogic<Fetched = unknown> {
   readonly sharedKey?: string;
   /** If it gives results only at times known in advance: the first of them after `watermark`. */
   nextFiring?(watermark: number): number;
+  /**
+   * Set if `onEvent` only adds to a key's state, so that state can leave memory in pieces and need not be
+   * read back until it fires. Gives the first watermark above `after` at which a piece is needed, or `NEVER`.
+   */
+  neededAt?(scope: Pick<KeyScope, 'key' | 'state'>, after: number): number;
   /** If it holds events on processing-time timers: the watermark that the first of those holds its output at. */
   heldAt?(timer: SetTimer): number;
   /** Until when an event that may be repeated is remembered. */
@@ -98,6 +103,8 @@ export interface Match {
   readonly window?: Window;
   readonly left: Event | readonly Event[] | undefined;
   readonly right: Event | readonly Event[] | undefined;
+  /** Set if its event has yet to be checked for being a repeat. */
+  readonly mayRepeat?: boolean;
 }
 
 export interface Matching {
@@ -123,7 +130,7 @@ export interface Output {
   warn(message: string): void;
   /** The names of the sources that its inputs start from. */
   readonly sources: readonly string[];
-  /** Rows that it has changed since the last commit, by key. They are written after the next. */
+  /** Rows that it has changed since the last commit, by key, as they now stand. */
   readonly changedRows: Map<string, Event>;
 }
 

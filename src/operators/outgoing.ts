@@ -13,7 +13,9 @@ const LONGEST_PARTITION_KEY = 256;
 
 export function partitionKeyOf({ id, key }: Pick<Outgoing, 'id' | 'key'>): string {
   const text = key ?? id;
-  return text.length <= LONGEST_PARTITION_KEY && text.isWellFormed() ? text : digest(JSON.stringify(text), 22);
+  return text.length <= LONGEST_PARTITION_KEY && text.isWellFormed()
+    ? text
+    : digest(JSON.stringify(text), 22);
 }
 
 /** As a sink's limits count it. */
@@ -22,7 +24,13 @@ export function bytesOf(record: Outgoing): number {
 }
 
 /** `json` is the value's. */
-export function resultRecord(id: string, key: string | null, time: number, json: string, to?: string): Outgoing {
+export function resultRecord(
+  id: string,
+  key: string | null,
+  time: number,
+  json: string,
+  to?: string,
+): Outgoing {
   return { to, id, key, json: `{"id":"${id}","key":${JSON.stringify(key)},"time":${time},"value":${json}}` };
 }
 

@@ -62,10 +62,20 @@ class ProcessLogic implements KeyedLogic {
     const id = callIdOf(event);
     this.#runaways.get(scope.state)?.sawEvent();
     try {
-      const about = { id, cause: id, time: event.time, now: scope.now, deleted: event.change?.deleted ?? false };
+      const about = {
+        id,
+        cause: id,
+        time: event.time,
+        now: scope.now,
+        deleted: event.change?.deleted ?? false,
+      };
       callHandler(name, about, scope, handlers, (context) => handlers[name]?.(valueOf(event), context));
     } catch (error) {
-      throw new FailedCall({ id: `${id}.failed`, stage: 'process', reason: `${name} failed: ${messageOf(error)}` });
+      throw new FailedCall({
+        id: `${id}.failed`,
+        stage: 'process',
+        reason: `${name} failed: ${messageOf(error)}`,
+      });
     }
   }
 
@@ -88,7 +98,9 @@ class ProcessLogic implements KeyedLogic {
       const now = kind === 'processing' ? time : scope.now;
       const about = { id, cause: SET_BY_TIMER + id, time, now, deleted: false };
       const handlers = this.#handlers;
-      callHandler('onTimer', about, scope, handlers, (context) => handlers.onTimer?.({ kind, time }, context));
+      callHandler('onTimer', about, scope, handlers, (context) =>
+        handlers.onTimer?.({ kind, time }, context),
+      );
     } catch (error) {
       const reason = `onTimer failed: ${messageOf(error)}`;
       output.reject({ id, stage: 'timer', reason, key: visibleKey(scope.key), time });

@@ -1,12 +1,17 @@
 // Which of a row's changes stands. Lookups, as-of joins and broadcasts all go by this.
 import { deserialize, serialize } from '../formats/payload.js';
-import { HOUR } from '../job/duration.js';
+import { HOUR, SECOND } from '../job/duration.js';
 import { compareSequences } from '../support/sequences.js';
 import type { Change, Event } from './event.js';
 import { type KeyState, storedEvent, storeEvent } from './key-state.js';
 
 /** How long steps with no reach of their own remember an `id`, in processing time. */
 export const REPEATS_WITHIN = HOUR;
+
+/** A producer's clock may be this far ahead of Kinesis's before its events count as stamped in the future. */
+export const CLOCK_TOLERANCE = 5 * SECOND;
+
+export const isFuture = (time: number, arrival: number): boolean => time > arrival + CLOCK_TOLERANCE;
 
 export const ROW = 'row';
 const MOST_SEEN = 20;

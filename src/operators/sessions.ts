@@ -56,7 +56,8 @@ export class SessionLogic implements KeyedLogic {
     const { time, watermark, side, ref } = event;
     // An event touches at most two sessions.
     const touched = sessionsEnding(state, time, NEVER, 2).filter(({ start }) => start <= time + this.gap);
-    if (touched.length === 0 && time + this.#lateness <= watermark && !event.imported) return output.late(event);
+    if (touched.length === 0 && time + this.#lateness <= watermark && !event.imported)
+      return output.late(event);
     // A session may stay open for longer than its events' ids are remembered.
     if (event.mayRepeat && eventsBetween(scope, side, time, time).some((kept) => kept.ref === ref)) {
       return output.count('Duplicates');
@@ -81,7 +82,10 @@ export class SessionLogic implements KeyedLogic {
     const ended = sessionsEnding(state, -NEVER, time);
     for (const { start, end, due, firings } of ended) {
       if (due > time) continue;
-      const [lefts, rights] = [eventsBetween(scope, 'left', start, end), eventsBetween(scope, 'right', start, end)];
+      const [lefts, rights] = [
+        eventsBetween(scope, 'left', start, end),
+        eventsBetween(scope, 'right', start, end),
+      ];
       const isNew = (left: KeyedEvent, right: KeyedEvent) =>
         !firings.some((firing) => wasIn(firing, left) && wasIn(firing, right));
       yield* this.matching.matches(scope, { start, end }, lefts, rights, isNew);
@@ -99,7 +103,10 @@ export class SessionLogic implements KeyedLogic {
   }
 
   #store(state: KeyState, { start, end, due, firings }: Session): void {
-    state.set(nameOf(end), JSON.stringify(firings.length > 0 ? [start, end, due, firings] : [start, end, due]));
+    state.set(
+      nameOf(end),
+      JSON.stringify(firings.length > 0 ? [start, end, due, firings] : [start, end, due]),
+    );
     setTimer(state, 'event', due === NEVER ? end + this.#lateness : due);
   }
 }

@@ -19,7 +19,12 @@ class NamedState<T> {
   protected readonly prefix: string;
   protected readonly expiresAt: number;
 
-  constructor(kind: string, name: string, options: StateOptions | undefined, private readonly access: StateAccess) {
+  constructor(
+    kind: string,
+    name: string,
+    options: StateOptions | undefined,
+    private readonly access: StateAccess,
+  ) {
     if (typeof name !== 'string') throw new TypeError(`ctx.${kind}() takes a name, got ${show(name)}`);
     if (options !== undefined) checkOptions(`ctx.${kind}('${name}')`, options, { ttl: 'any' });
     this.prefix = `${kind}/${name.length}:${name}/`;

@@ -33,7 +33,10 @@ class LocalDays implements WindowGrid {
   readonly #starts = new Map<number, number>();
 
   constructor(private readonly windows: FixedWindows) {
-    this.#format = new Intl.DateTimeFormat('en-US', { timeZone: windows.timeZone, timeZoneName: 'longOffset' });
+    this.#format = new Intl.DateTimeFormat('en-US', {
+      timeZone: windows.timeZone,
+      timeZoneName: 'longOffset',
+    });
   }
 
   firstEnding(time: number): number {
@@ -63,7 +66,7 @@ class LocalDays implements WindowGrid {
     const [before, after] = [this.#offsetAt(local - DAY), this.#offsetAt(local + DAY)];
     start = local - Math.max(before, after);
     // Around a change of the clocks, the earlier of the two readings may never be shown.
-    for (let late = local - Math.min(before, after); start < late; ) {
+    for (let late = local - Math.min(before, after); start < late;) {
       if (start + this.#offsetAt(start) >= local) break;
       const middle = Math.ceil((start + late) / 2);
       if (middle + this.#offsetAt(middle) < local) start = middle;

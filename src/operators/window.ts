@@ -9,7 +9,9 @@ import { WindowMatching } from './window-matches.js';
 function describeWindows(windows: Windows): string {
   if (windows.kind === 'session') return `session(${quoted(windows.gap)})`;
   const { size, slide, offset, timeZone } = windows;
-  const set = [offset !== 0 && `offset: ${quoted(offset)}`, timeZone && `timeZone: '${timeZone}'`].filter(Boolean);
+  const set = [offset !== 0 && `offset: ${quoted(offset)}`, timeZone && `timeZone: '${timeZone}'`].filter(
+    Boolean,
+  );
   const options = set.length === 0 ? '' : `, { ${set.join(', ')} }`;
   return size === slide
     ? `tumbling(${quoted(size)}${options})`

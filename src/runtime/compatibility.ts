@@ -1,127 +1,145 @@
+// Refuses to run a job on state that another job's settings made.
 import { deserialize } from '../formats/payload.js';
-import { describeJob } from '../job/describe.js';
+import { inputsOf } from '../job/graph.js';
 import { canonicalKey, visibleKey } from '../job/key.js';
-import { show } from '../support/show.js';
-import { inputsOf, type JobPlan, type Side, type SourcePlan } from '../job/plan.js';
-import { digest } from '../state/digest.js';
+import type { SourcePlan } from '../job/plan.js';
+import { describeJob } from '../operators/catalog.js';
+import { holdsWatermark, type Step } from '../operators/job-graph.js';
+import type { Shape } from '../operators/operator.js';
 import type { Document } from '../state/document.js';
-import { type KeySample, type Manifest, manifestOf, type Shape } from '../state/manifest.js';
-import { layoutNameOf } from './choose-layout.js';
+import { type KeySample, type Manifest, manifestOf } from '../state/manifest.js';
+import { digest } from '../support/digest.js';
+import { show } from '../support/show.js';
+import type { JobContext } from './context.js';
 import { streamName } from './deployment.js';
-import type { Incoming } from './incoming.js';
-import type { JobContext } from './layout.js';
+import { upgradedManifest } from './upgrade/manifest.js';
 
 const LONGEST_SAMPLE = 4000;
-
-function settingsOf({ operation }: JobPlan): Shape {
-  switch (operation.kind) {
-    case 'window': {
-      const { kind: windows, ...sizes } = operation.windows;
-      return { 'join type': operation.type, windows, ...sizes, allowedLateness: operation.allowedLateness };
-    }
-    case 'interval':
-      return { 'join type': operation.type, 'lower bound': operation.lower, 'upper bound': operation.upper };
-    case 'asOf':
-      return { 'age at which rows expire': operation.expireRows ? operation.tolerance : null };
-    default:
-      return {};
-  }
-}
-
-/** Names here are stored, so they must stay as they are. */
-function shapeOf({ job, deployment, groups }: JobContext): Shape {
-  const input = (source?: SourcePlan) =>
-    source ? `${source.name} on ${streamName(deployment.inputs[source.name]!.stream)}` : null;
-  return {
-    'kind of join': job.operation.kind,
-    ...settingsOf(job),
-    layout: layoutNameOf(job),
-    groups,
-    'left input': input(job.left),
-    'right input': input(job.right),
-    'broadcast input': input(job.broadcast),
-  };
-}
 
 const codeOf = (source: SourcePlan) => digest(String(source.key), 10);
 
 /** Undefined unless the key function has changed, and now gives the sample another key. */
 function changedKey(source: SourcePlan, sample: KeySample): string | undefined {
   try {
-    const key = codeOf(source) === sample.code ? null : canonicalKey(source.key(deserialize(sample.payload)));
+    const key =
+      codeOf(source) === sample.code ? null : canonicalKey(source.key?.(deserialize(sample.payload)));
     return key === null || key === sample.key ? undefined : key;
   } catch {
     return undefined; // The events' fields have moved on since the sample, which says nothing of the keys.
   }
 }
 
-/** Refuses to run a job on state that another job's settings made. */
+const was = (name: string, before: unknown, now: unknown) =>
+  `${name} was ${before ?? 'not set'} and is now ${now ?? 'not set'}`;
+
 export class Compatibility {
   readonly #document: Document<Manifest>;
   #manifest: Manifest | undefined;
 
   constructor(private readonly context: JobContext) {
-    this.#document = manifestOf(context.table);
+    this.#document = manifestOf(context.store);
   }
 
   /** Throws unless the state suits the job. It writes nothing, so a deploy that fails later leaves no mark. */
   async check(): Promise<void> {
-    this.#refuseChanges((await this.#document.read()).value);
+    this.#claimed((await this.#document.read()).value);
   }
 
-  /** Checks once for each warm function, and claims a table that is new. */
+  /** Checks once for each warm function, and claims a table that is new or in format 1. */
   async claim(): Promise<void> {
     if (this.#manifest) return;
-    const { job } = this.context;
-    const maxOutOfOrder = Object.fromEntries(
-      inputsOf(job).map((source) => [source.name, source.maxOutOfOrder]),
-    );
-    const ours = { shape: shapeOf(this.context), about: { job: describeJob(job), maxOutOfOrder } };
-    const claimed = await this.#document.update((manifest) => {
-      this.#refuseChanges(manifest);
-      const next = { ...manifest, ...ours };
+    const { value } = await this.#document.update((manifest) => {
+      const next = this.#claimed(manifest);
       return JSON.stringify(next) === JSON.stringify(manifest) ? manifest : next;
     });
-    this.#manifest = claimed.value;
+    this.#manifest = value;
+    this.context.upgrade = value.upgrade;
   }
 
-  async keepSample(event: Incoming | undefined): Promise<void> {
-    if (!event || this.#manifest!.samples?.[event.side]) return;
-    const { side, key, payload, reading } = event;
-    if (
-      payload.length > LONGEST_SAMPLE ||
-      visibleKey(key) === null ||
-      reading.source !== this.context.job[side]
-    )
-      return;
-    const sample = { payload, key, code: codeOf(reading.source) };
-    const kept = await this.#document.update((manifest) =>
-      manifest.samples?.[side] ? manifest : { ...manifest, samples: { ...manifest.samples, [side]: sample } },
+  async keepSamples(found: ReadonlyMap<Step, Omit<KeySample, 'code'>>): Promise<void> {
+    for (const [{ id, sources }, sample] of found) {
+      if (this.#manifest!.samples?.[id] || sample.payload.length > LONGEST_SAMPLE) continue;
+      const own = { [id]: { ...sample, code: codeOf(sources[0]!) } };
+      const kept = await this.#document.update((manifest) =>
+        manifest.samples?.[id] ? manifest : { ...manifest, samples: { ...manifest.samples, ...own } },
+      );
+      this.#manifest = kept.value;
+    }
+  }
+
+  #claimed(stored: Manifest): Manifest {
+    const { job, graph, deployment, services } = this.context;
+    const manifest = stored.shape ? upgradedManifest(stored, graph, services.clock.now()) : stored;
+    const stateful = graph.steps.filter(({ operator }) => operator.shape);
+    const ours = {
+      steps: Object.fromEntries(stateful.map((step) => [step.id, this.#shapeOf(step)])),
+      streams: Object.fromEntries(inputsOf(job).map(({ name }) => [name, this.#streamOf(name)])),
+      hasBucket: deployment.bucket !== undefined,
+      about: { job: describeJob(job) },
+    };
+    const changes = manifest.steps ? this.#changes(manifest, ours) : [];
+    if (changes.length === 0) return { ...manifest, ...ours };
+    throw new Error(
+      `The stored state, made by ${manifest.about?.job}, cannot serve this job: ${changes.join('; ')}. Undo the ` +
+        'change, or set a new stateVersion on the StreamJoin to start afresh from the records still in the streams',
     );
-    this.#manifest = kept.value;
   }
 
-  #refuseChanges({ shape: stored, samples = {}, about }: Manifest): void {
-    if (!stored) return;
-    const shape = shapeOf(this.context);
-    // An input that was not there before has no state to disagree with.
-    const differs = (name: string) =>
-      stored[name] !== shape[name] && !(name.endsWith(' input') && stored[name] === null);
-    const changes = Object.keys(stored)
-      .filter((name) => name in shape && differs(name))
-      .map((name) => `${name} was ${stored[name] ?? 'not set'} and is now ${shape[name] ?? 'not set'}`);
-    for (const [side, sample] of Object.entries(samples) as [Side, KeySample][]) {
-      const source = this.context.job[side];
+  #streamOf(input: string): string {
+    return streamName(this.context.deployment.inputs[input]!.stream);
+  }
+
+  #shapeOf({ operator, inputs }: Step): Shape {
+    const sides = inputs.flatMap((input, port) => {
+      const { takes, side } = operator.ports[port]!;
+      return takes === 'rules' ? [] : [[`${side} input`, this.#feedersOf(input).join(' and ')]];
+    });
+    return { ...operator.shape, ...Object.fromEntries(sides) };
+  }
+
+  /** The sources and stateful steps whose events a step passes on. */
+  #feedersOf({ id, inputs, operator, sources }: Step): string[] {
+    if (inputs.length === 0) return [`${sources[0]!.name} on ${this.#streamOf(sources[0]!.name)}`];
+    if (operator.shape) return [id];
+    return inputs.flatMap((input, port) =>
+      holdsWatermark(operator.ports[port]!) ? this.#feedersOf(input) : [],
+    );
+  }
+
+  #changes(stored: Manifest, ours: Required<Pick<Manifest, 'steps' | 'streams' | 'hasBucket'>>): string[] {
+    const changes: string[] = [];
+    const [before, now] = [Object.keys(stored.steps!), Object.keys(ours.steps)];
+    if (before.length !== now.length)
+      changes.push(was('the number of steps that keep state', before.length, now.length));
+    for (const id of before.filter((id) => now.includes(id))) {
+      const [old, shape] = [stored.steps![id]!, ours.steps[id]!];
+      const isSameKind = old['kind of join'] === shape['kind of join'] && old.windows === shape.windows;
+      for (const name of Object.keys({ ...old, ...shape })) {
+        // A lone stream may gain a second, which has no state to disagree with.
+        if (name.endsWith(' input') && old[name] == null && old['kind of join'] === 'process') continue;
+        if ((old[name] ?? null) === (shape[name] ?? null) || (!isSameKind && !(name in old && name in shape)))
+          continue;
+        changes.push(was(before.length > 1 ? `the ${name} of ${id}` : name, old[name], shape[name]));
+      }
+    }
+    for (const [input, stream] of Object.entries(stored.streams ?? {})) {
+      const renamed = Object.keys(ours.streams).find(
+        (name) => ours.streams[name] === stream && !stored.streams![name],
+      );
+      if (!ours.streams[input] && renamed) changes.push(was(`the input on ${stream}`, input, renamed));
+      else if ((ours.streams[input] ?? stream) !== stream)
+        changes.push(was(`the stream of '${input}'`, stream, ours.streams[input]));
+    }
+    if (stored.hasBucket && !ours.hasBucket)
+      changes.push('some of it is in the bucket, and bucket is now false');
+    for (const [id, sample] of Object.entries(stored.samples ?? {})) {
+      const source = this.context.graph.step(id)?.sources[0];
       const key = source && changedKey(source, sample);
       if (key === undefined) continue;
       changes.push(
         `the key of '${source!.name}' gives ${show(visibleKey(key))} where it gave ${show(visibleKey(sample.key))}`,
       );
     }
-    if (changes.length === 0) return;
-    throw new Error(
-      `The stored state, made by ${about?.job}, cannot serve this job: ${changes.join('; ')}. Undo the change, ` +
-        'or set a new stateVersion on the StreamJoin to start afresh from the records still in the streams',
-    );
+    return changes;
   }
 }

@@ -1,21 +1,28 @@
+// Takes a shard's batch: decode, run the steps that keep no state, send what they give, and only then append
+// the rest to the shard's inbox. That one write is the shard's progress.
 import { MINUTE } from '../job/duration.js';
-import { inputsOf, type SourcePlan } from '../job/plan.js';
-import { NEVER } from '../operators/event.js';
-import { ordinalNamer, positionNamer } from '../state/digest.js';
-import { Document } from '../state/document.js';
-import { isCovered, type Progress, progressOf, shardName } from '../state/progress.js';
+import { inputsOf } from '../job/graph.js';
+import { holdsWatermark, type Step } from '../operators/job-graph.js';
+import { type EntryBody, packEntry } from '../state/entry-body.js';
+import { Inbox, type InboxHead, shardName, shardNoteOf } from '../state/inbox.js';
+import { Attempts } from './attempts.js';
 import type { Compatibility } from './compatibility.js';
+import type { JobContext } from './context.js';
+import type { Deadline } from './deadline.js';
 import { streamName } from './deployment.js';
-import type { Delivery, Reading } from './incoming.js';
-import type { Ingested, Invocation, JobContext, StateLayout } from './layout.js';
-import { ChunkReader, readingsOf } from './read-records.js';
+import { Chunk, type ChunkOptions } from './ingest/chunk.js';
+import { type Delivery, newDeliveries } from './ingest/deliveries.js';
+import { appendDirect, sizeOf } from './ingest/front.js';
 import type { InputRecord } from './services.js';
+import type { TimeSource } from './time/timekeeper.js';
+import { awaitUpgrade } from './upgrade/upgrade.js';
+import type { Waker } from './waker.js';
 
-import { SOON, type Waker } from './waker.js';
-import { shardWatermark } from './watermark.js';
+/** Starts the id of each made-up shard through which rows are loaded. */
+export const LOAD_SHARD = 'load-';
 
-/** Arrival stamps in one shard run backwards by far less than this. */
-const ARRIVAL_JITTER = 10 * MINUTE;
+/** A batch that has waited this long, besides its window, may have been tried before. */
+const OVERDUE = MINUTE;
 
 /** Thrown when some of a batch is done: the records from `resumeAt` on must come again. */
 export class PartlyIngested extends Error {
@@ -27,152 +34,165 @@ export class PartlyIngested extends Error {
   }
 }
 
-/** Takes batches from shards: apply, send, and only then record progress. */
-export class Ingest {
-  readonly #warned = new Set<string>();
-
-  constructor(
-    private readonly context: JobContext,
-    private readonly layout: StateLayout,
-    private readonly compatibility: Compatibility,
-    private readonly waker: Waker,
-  ) {}
-
-  async run(records: readonly InputRecord[], invocation: Invocation): Promise<void> {
-    if (records.length === 0) return;
-    const { eventSourceARN, eventID } = records[0]!;
-    const { job, deployment } = this.context;
-    const sources = inputsOf(job).filter(({ name }) =>
-      isSameStream(deployment.inputs[name]!.stream, eventSourceARN),
-    );
-    if (sources.length === 0) throw new Error(`${eventSourceARN} is not one of this job's input streams`);
-    const shardId = eventID.slice(0, eventID.lastIndexOf(':'));
-    for (const source of sources) {
-      // Lambda keeps one position for the stream, so it may move only as far as every input has got.
-      await this.#ingest(source, shardId, records, invocation).catch((error) => {
-        throw error instanceof PartlyIngested && source !== sources.at(-1) ? error.cause : error;
-      });
-    }
-  }
-
-  async #ingest(
-    source: SourcePlan,
-    shardId: string,
-    records: readonly InputRecord[],
-    invocation: Invocation,
-  ) {
-    const { context, layout } = this;
-    const { clock, telemetry } = context.services;
-    const shard = shardName(source.name, shardId);
-    const readings = readingsOf(context.job, source.name);
-    const document = progressOf(context.table, shard);
-    const [before, shared] = layout.shared
-      ? await Document.readAll<[Progress, unknown]>(context.table, [document, layout.shared])
-      : [await document.read()];
-    const deliveries = newDeliveries(records, source.name, shardId, before.value);
-    checkLoad(deliveries[0], readings);
-
-    let progress = before;
-    for (let at = 0; at < deliveries.length;) {
-      try {
-        if (at > 0 && invocation.isEnding()) throw new Error('Out of time');
-        const reader = new ChunkReader(context, readings, this.#warnOnce);
-        const taken = await reader.read(deliveries, at);
-        const { events, rejected } = reader;
-        // Sent first: once the chunk is applied, a retry under new code would not look at them again.
-        rejected.forEach(invocation.outlet.add);
-        await invocation.outlet.flush();
-        await this.compatibility.keepSample(events[0]);
-        const chunk = { input: source.name, shard, events, progress: progress.value, shared: shared?.value };
-        const ingested = events.length > 0 ? await layout.ingest(chunk, invocation) : undefined;
-        await invocation.outlet.flush();
-
-        const { sequence } = deliveries[at + taken - 1]!;
-        const wasActiveAt = progress.value.activeAt;
-        progress = await document.update(
-          (current) =>
-            isCovered(sequence, current.sequence)
-              ? current
-              : reader.advance(current, ingested?.heads, clock.now()),
-          progress,
-        );
-        telemetry.count('Events', reader.decoded);
-        telemetry.count('NullKeys', reader.nullKeys);
-        at += taken;
-        if (ingested) await this.#wakeIfDue(source, progress.value, wasActiveAt, ingested);
-      } catch (error) {
-        throw at > 0 ? new PartlyIngested(deliveries[at]!.sequence, error) : error;
-      }
-    }
-  }
-
-  async #wakeIfDue(
-    source: SourcePlan,
-    progress: Progress,
-    wasActiveAt = -Infinity,
-    { due, watermark }: Ingested,
-  ) {
-    const now = this.context.services.clock.now();
-    const delays = [due.processing - now];
-    if (due.event <= Math.max(watermark, shardWatermark(source, progress))) delays.push(SOON);
-    // After a quiet spell no run is planned, and this batch may be the last for a while.
-    else if (due.event !== NEVER && now - wasActiveAt > source.idleAfter) delays.push(source.idleAfter);
-    await this.waker.within(Math.max(SOON, Math.min(...delays)));
-  }
-
-  readonly #warnOnce = (message: string): void => {
-    if (this.#warned.has(message) || this.#warned.size >= 100) return;
-    this.#warned.add(message);
-    this.context.services.telemetry.warn(message);
-  };
+interface Batch {
+  readonly input: string;
+  readonly shardId: string;
+  readonly records: readonly InputRecord[];
+  readonly deadline: Deadline;
 }
 
 function isSameStream(stream: string, arn: string): boolean {
   return stream.startsWith('arn:') ? stream === arn : stream === streamName(arn);
 }
 
-/** The records that the shard's progress does not cover. */
-function newDeliveries(
-  records: readonly InputRecord[],
-  input: string,
-  shardId: string,
-  progress: Progress,
-): Delivery[] {
-  const shard = shardName(input, shardId);
-  const nameOf = records[0]!.fromFile?.watermark === undefined ? positionNamer(shard) : ordinalNamer(input);
-  const deliveries: Delivery[] = [];
-  let previous: string | undefined;
-  for (const record of records) {
-    const sequence = record.kinesis.sequenceNumber;
-    const arrival = Math.round(record.kinesis.approximateArrivalTimestamp * 1000);
-    if (isCovered(sequence, previous)) {
-      throw new Error(
-        `The records of ${shard} are not in order at ${sequence}. The event source mapping must use the ` +
-          'standard iterator, not enhanced fan-out, and a parallelization factor of 1',
-      );
-    }
-    previous = sequence;
-    if (!isCovered(sequence, progress.sequence)) {
-      deliveries.push({ record, shard, shardId, nameOf, sequence, arrival });
-    } else if (!record.fromFile && arrival > progress.arrival! + ARRIVAL_JITTER) {
-      throw new Error(
-        `${shard} has a new record with an old sequence number, so its stream must have been made again. ` +
-          "Set a new stateVersion on the StreamJoin to start afresh from the new stream's first record",
-      );
-    }
-  }
-  return deliveries;
+/** Whether an input's events reach a step as events, and not as rows. */
+function takesEventsOf(step: Step, input: string): boolean {
+  return step.inputs.some(
+    ({ sources }, port) =>
+      holdsWatermark(step.operator.ports[port]!) && sources.some(({ name }) => name === input),
+  );
 }
 
-function checkLoad(first: Delivery | undefined, readings: readonly Reading[]): void {
-  if (
-    first?.record.fromFile?.bareRow &&
-    first.shardId.startsWith('load-') &&
-    !readings.every(({ isTable }) => isTable)
-  ) {
-    throw new Error(
-      `'${readings[0]!.source.name}' is a stream of events, so it cannot be loaded. Only the table of ` +
-        'latest() or asOf(), or a broadcast, can be. Use send instead',
+export class Ingest {
+  constructor(
+    private readonly context: JobContext,
+    private readonly time: TimeSource,
+    private readonly compatibility: Compatibility,
+    private readonly waker: Waker,
+  ) {}
+
+  async run(records: readonly InputRecord[], deadline: Deadline): Promise<void> {
+    if (records.length === 0) return;
+    const { eventSourceARN, eventID, kinesis } = records[0]!;
+    const { job, deployment } = this.context;
+    const inputs = inputsOf(job)
+      .map(({ name }) => name)
+      .filter((name) => isSameStream(deployment.inputs[name]!.stream, eventSourceARN));
+    if (inputs.length === 0) throw new Error(`${eventSourceARN} is not one of this job's input streams`);
+    const shardId = eventID.slice(0, eventID.lastIndexOf(':'));
+    const shards = inputs.map((input) => shardName(input, shardId));
+    if (!(await awaitUpgrade(this.context, this.waker, shards, deadline))) {
+      throw new PartlyIngested(
+        kinesis.sequenceNumber,
+        new Error('Out of time: the upgrade is still under way'),
+      );
+    }
+    const isLoad = shardId.startsWith(LOAD_SHARD);
+    const loaded = records[0]!.fromFile?.input;
+    for (const input of isLoad && loaded !== undefined ? [loaded] : inputs) {
+      const batch = { input, shardId, records, deadline };
+      // Lambda keeps one position for the stream, so it may move only as far as every input has got.
+      await (isLoad ? this.#load(batch) : this.#ingest(batch)).catch((error) => {
+        const isAhead = error instanceof PartlyIngested && input !== (loaded ?? inputs.at(-1));
+        throw isAhead ? new PartlyIngested(kinesis.sequenceNumber, error.cause) : error;
+      });
+    }
+  }
+
+  async #ingest(batch: Batch): Promise<void> {
+    const { store, graph, services } = this.context;
+    const shard = shardName(batch.input, batch.shardId);
+    const inbox = new Inbox(store, shard);
+    let head = await inbox.head();
+    let deliveries = newDeliveries(batch.records, shard, head.last);
+    const count = deliveries.length;
+    if (count > 0) await this.#awaitRows(batch, deliveries);
+    while (deliveries.length > 0) {
+      try {
+        if (deliveries.length < count && batch.deadline.isPastHalfway()) throw new Error('Out of time');
+        const { chunk, body } = await this.#read(batch, head, deliveries);
+        const [first, last] = [deliveries[0]!, deliveries[chunk.taken - 1]!];
+        const header = {
+          first: [first.sequence, first.at] as const,
+          last: [last.sequence, last.at] as const,
+          highest: chunk.beats.highest,
+          ...sizeOf(body),
+        };
+        const next = await inbox.append(head, header, packEntry(body, this.context.groups));
+        if (next) chunk.flow.report();
+        else services.telemetry.count('WriteConflicts', 1);
+        head = next ?? (await inbox.head());
+        deliveries = next ? deliveries.slice(chunk.taken) : newDeliveries(batch.records, shard, head.last);
+        if (header.events > 0 || graph.keyedSteps.length > 0) await this.waker.notify();
+      } catch (error) {
+        throw deliveries.length < count ? new PartlyIngested(deliveries[0]!.sequence, error) : error;
+      }
+    }
+    // The attempt that appended these may have died before it could say so.
+    if (count === 0 && graph.keyedSteps.length > 0) await this.waker.notify();
+  }
+
+  async #awaitRows({ input, deadline }: Batch, deliveries: readonly Delivery[]): Promise<void> {
+    const { graph } = this.context;
+    const tables = graph.rowInputsOf(graph.steps.filter((step) => !step.keyed && takesEventsOf(step, input)));
+    if (tables.length === 0 || (await this.time.awaitRows(tables, deliveries.at(-1)!.at, deadline))) return;
+    const cause = new Error(
+      `Out of time: '${input}' waits for ${tables.join(' and ')} to be read. See status`,
     );
+    throw new PartlyIngested(deliveries[0]!.sequence, cause);
+  }
+
+  /** Reads a chunk, and sends what needs no group. */
+  async #read(batch: Batch, { highest }: Pick<InboxHead, 'highest'>, deliveries: readonly Delivery[]) {
+    const { context, time } = this;
+    const read = async (guard?: ChunkOptions['guard']) => {
+      const chunk = new Chunk(context, time, { ...batch, highest, guard });
+      return { chunk, body: await chunk.read(deliveries) };
+    };
+    const waited = context.services.clock.now() - time.wallClockAt(deliveries[0]!.arrival);
+    const attempts =
+      waited > context.pace + OVERDUE &&
+      (await Attempts.of(context.store, shardName(batch.input, batch.shardId)));
+    const outcome = await (attempts
+      ? attempts.watch(() => read(attempts.diedBefore ? attempts : undefined))
+      : read());
+    await Promise.all([
+      context.sender.send(outcome.chunk.flow.outgoing),
+      this.compatibility.keepSamples(outcome.chunk.samples),
+    ]);
+    return outcome;
+  }
+
+  /** A load's progress is kept for good, so that loading a file again changes nothing. */
+  async #load(batch: Batch): Promise<void> {
+    const { context } = this;
+    const { input, shardId, records, deadline } = batch;
+    if (!context.graph.isTable(input)) {
+      throw new Error(
+        `'${input}' is a stream of events, so it cannot be loaded. Only a table, or what latest(), asOf() or a ` +
+          'broadcast reads as one, can be. Use send instead',
+      );
+    }
+    const shard = shardName(input, shardId);
+    const document = shardNoteOf(context.store, shard);
+    let known = await document.read();
+    const { sequence } = known.value;
+    let deliveries = newDeliveries(
+      records,
+      shard,
+      sequence === undefined ? undefined : [sequence, -Infinity],
+    );
+    while (deliveries.length > 0) {
+      const { chunk, body } = await this.#read(batch, { highest: [] }, deliveries);
+      await this.#storeRows(body);
+      await appendDirect(context, body);
+      const last = deliveries[chunk.taken - 1]!;
+      known = await document.update(() => ({ sequence: last.sequence }), known);
+      chunk.flow.report();
+      if (sizeOf(body).events > 0) await this.waker.notify();
+      deliveries = deliveries.slice(chunk.taken);
+      if (deliveries[0] && deadline.isPastHalfway()) {
+        throw new PartlyIngested(deliveries[0].sequence, new Error('Out of time'));
+      }
+    }
+  }
+
+  /** Fire would write these rows itself, but then a large load would hold up live events. */
+  async #storeRows({ keyed }: EntryBody): Promise<void> {
+    const { graph } = this.context;
+    for (const step of graph.keyedSteps.filter(({ rows }) => rows !== undefined)) {
+      const changes = keyed.filter((message) => message.step === step.id).map(({ event }) => event);
+      await this.context.rowsOf(step).apply(changes);
+    }
   }
 }

@@ -115,6 +115,8 @@ export interface InputRecord extends Pick<KinesisStreamRecord, 'eventID' | 'even
   readonly fromFile?: {
     readonly file?: string;
     readonly line?: number;
+    /** For a load: which input, since several may share the stream. */
+    readonly input?: string;
     /** The record is a bare JSON row, whatever the source's `format`. */
     readonly bareRow?: boolean;
   };

@@ -1,32 +1,57 @@
 import { NEVER, START } from '../operators/event.js';
-import { jobClockOf } from '../state/job-clock.js';
+import { groupName } from '../state/commits.js';
+import { Document } from '../state/document.js';
+import { groupingOf } from '../state/grouping.js';
+import { type GroupNote, groupNoteOf, type StepSummary } from '../state/lease.js';
 import { manifestOf } from '../state/manifest.js';
-import { firstDue } from '../state/packed/checkpoint.js';
-import { GroupLog } from '../state/packed/group-log.js';
-import { readProgress } from '../state/progress.js';
-import { type ShardNote, type ShardState, surveyNotesOf } from '../state/survey-notes.js';
-import type { Table } from '../state/table.js';
-import { holdsWatermark, shardWatermark } from './watermark.js';
+import type { Table } from '../state/storage.js';
+import { Store } from '../state/store.js';
+import { type ShardState, type SourceSummary, surveyNotesOf } from '../state/survey-notes.js';
+import { systemClock } from '../support/clock.js';
+import { groupBy } from '../support/lists.js';
 
 /** What `kinesis-join status` shows. Times are epoch milliseconds; null means none yet. */
 export interface JobStatus {
-  /** The join, in words. */
+  /** The job, in words. */
   readonly job: string | null;
   readonly watermark: number | null;
-  /** When the fire function last looked at the shards. */
+  /** When fire last looked at the shards. */
   readonly checkedAt: number | null;
-  /** The shard that holds the watermark back. */
+  /** The shard that holds the job back. */
   readonly heldBy: ShardStatus | null;
   readonly shards: readonly ShardStatus[];
-  readonly waiting: {
-    /** The watermark at which the next window, padding or timer fires. */
-    readonly nextEventTime: number | null;
-    readonly nextProcessingTime: number | null;
-    /** Events in packed state, which includes some that have fired and are not yet dropped. */
-    readonly storedEvents: number;
-    /** Keys with a timer, counted up to 1,000 in each group. */
-    readonly keysWithTimers: number;
-  };
+  /** The time settings in force. */
+  readonly sources: readonly SourceSummary[];
+  readonly groups: readonly GroupStatus[];
+  readonly steps: readonly StepStatus[];
+  readonly waiting: Waiting;
+  /** Something that holds up the whole job for a while. */
+  readonly changing: 'upgrade' | 'groups' | null;
+}
+
+export interface Waiting {
+  /** The watermark at which the next window, padding or timer fires. */
+  readonly nextEventTime: number | null;
+  readonly nextProcessingTime: number | null;
+  /** Of the keys that are in memory. */
+  readonly storedEvents: number;
+  readonly keysWithTimers: number;
+}
+
+export interface StepStatus extends Waiting {
+  readonly id: string;
+  readonly watermark: number | null;
+  /** Events that wait for the step to get to them. */
+  readonly backlog: number;
+}
+
+export interface GroupStatus {
+  readonly group: number;
+  readonly checkedAt: number | null;
+  /** For how many milliseconds it has had more to do than it could get to. */
+  readonly behind: number;
+  /** Results that are committed and not yet sent. */
+  readonly unsent: number;
 }
 
 export interface ShardStatus {
@@ -40,10 +65,10 @@ export interface ShardStatus {
   readonly processedAt: number | null;
 }
 
-const TIMERS_COUNTED = 1000;
-
 const EXPLANATIONS: Record<ShardState, string> = {
   active: 'It has had events lately, and the watermark waits for its highest time less maxOutOfOrder.',
+  silent:
+    'Its input was steadily busy and has fallen silent, which may be an outage. Set idleAfter to wait less.',
   idle: 'It is quiet and read to its tip, so the watermark does not wait for it.',
   unread:
     'It has records that the ingest function has not processed. Look at that function for errors and ' +
@@ -55,72 +80,70 @@ const EXPLANATIONS: Record<ShardState, string> = {
 };
 
 const orNull = (time: number | undefined) =>
-  time === undefined || time === START || time === NEVER ? null : time;
+  time === undefined || time <= START || time >= NEVER ? null : time;
 
-const explain = ({ state, error }: ShardNote) =>
-  EXPLANATIONS[state] + (error ? ` The last read failed: ${error}` : '');
-
-async function readWaiting(table: Table, groups: number, isPacked: boolean): Promise<JobStatus['waiting']> {
-  const first = { event: NEVER, processing: NEVER };
-  const keys = new Set<string>();
-  let storedEvents = 0;
-  for (let group = 0; group < groups; group++) {
-    if (isPacked) {
-      const log = new GroupLog(table, group, { cacheBytes: 0, sliceBytes: 0, onLost: async () => {} });
-      await log.catchUp(false);
-      first.event = Math.min(first.event, firstDue(log.head.segments));
-      storedEvents += log.head.segments.reduce((sum, { count }) => sum + count, 0);
-      continue;
-    }
-    for (const kind of ['event', 'processing'] as const) {
-      for await (const timers of table.timers(kind, group, NEVER, TIMERS_COUNTED)) {
-        first[kind] = Math.min(first[kind], timers[0]!.time);
-        for (const { pk } of timers) keys.add(pk);
-        break;
-      }
-    }
-  }
+function waitingIn(steps: readonly StepSummary[]): Waiting {
   return {
-    nextEventTime: orNull(first.event),
-    nextProcessingTime: orNull(first.processing),
-    storedEvents,
-    keysWithTimers: keys.size,
+    nextEventTime: orNull(Math.min(...steps.map(({ nextEventTime }) => nextEventTime))),
+    nextProcessingTime: orNull(Math.min(...steps.map(({ nextProcessingTime }) => nextProcessingTime))),
+    storedEvents: steps.reduce((sum, { storedEvents }) => sum + storedEvents, 0),
+    keysWithTimers: steps.reduce((sum, { keysWithTimers }) => sum + keysWithTimers, 0),
   };
 }
 
-/** Reads the state table alone, and changes nothing. Shards are as the last fire run found them. */
-export async function readStatus(table: Table): Promise<JobStatus> {
-  const { about, shape } = (await manifestOf(table).read()).value;
-  const clock = (await jobClockOf(table).read()).value;
-  const notes = (await surveyNotesOf(table).read()).value.shards;
-  const progress = await readProgress(table, Object.keys(notes));
-  const shards = Object.entries(notes).map(([name, note]): ShardStatus => {
-    const [input, shardId] = name.split('/') as [string, string];
-    const own = progress.get(name)!;
-    const watermark =
-      note.watermark ?? shardWatermark({ maxOutOfOrder: about?.maxOutOfOrder[input] ?? 0 }, own);
-    return {
-      input,
-      shardId,
-      state: note.state,
-      why: explain(note),
-      watermark: orNull(watermark),
-      processedAt: own.processedAt ?? null,
-    };
-  });
-  const holding = shards.filter(({ state }) => holdsWatermark(state));
-  // Of shards that hold it equally, one with unread records is the one to look at.
-  holding.sort(
-    (a, b) =>
-      (a.watermark ?? START) - (b.watermark ?? START) ||
-      Number(b.state === 'unread') - Number(a.state === 'unread'),
+/** A shard that has not been read holds up every other, whatever their times. */
+function holder(shards: readonly ShardStatus[]): ShardStatus | null {
+  const rank = ({ state }: ShardStatus) => (state === 'unread' ? 0 : state === 'unknown' ? 1 : 2);
+  const holding = shards.filter(({ state }) => state !== 'idle' && state !== 'drained');
+  return (
+    holding.sort((a, b) => rank(a) - rank(b) || (a.watermark ?? START) - (b.watermark ?? START))[0] ?? null
   );
+}
+
+/** Reads the state table alone, and changes nothing. It is as fire last noted it. */
+export async function readStatus(table: Table): Promise<JobStatus> {
+  const store = new Store(table, systemClock);
+  const [manifest, grouping, survey] = await Promise.all([
+    manifestOf(store).read(),
+    groupingOf(store).read(),
+    surveyNotesOf(store).read(),
+  ]);
+  const { epoch, groups: count, next } = grouping.value;
+  const documents = Array.from({ length: count }, (_, group) => groupNoteOf(store, groupName(epoch, group)));
+  const notes = (await Document.readAll<GroupNote[]>(store, documents)).map(({ value }) => value);
+  const summaries = notes.map(({ summary }) => summary);
+  const steps = summaries.flatMap((summary) => summary?.steps ?? []);
+  const shards = Object.entries(survey.value.shards ?? {}).map(
+    ([name, { state, watermark, processedAt, error }]) => {
+      const [input, shardId] = name.split('/') as [string, string];
+      const why = EXPLANATIONS[state] + (error ? ` The last read failed: ${error}` : '');
+      return { input, shardId, state, why, watermark: orNull(watermark), processedAt: processedAt ?? null };
+    },
+  );
+  const { about, upgrade, shape } = manifest.value;
   return {
     job: about?.job ?? null,
-    watermark: orNull(clock.watermark),
-    checkedAt: clock.checkedAt ?? null,
-    heldBy: holding[0] ?? null,
+    watermark: orNull(Math.min(...summaries.map((summary) => summary?.watermark ?? START))),
+    checkedAt: summaries[0]?.checkedAt ?? null,
+    heldBy: holder(shards),
     shards,
-    waiting: await readWaiting(table, Number(shape?.groups ?? 0), shape?.layout === 'packed'),
+    sources: survey.value.sources ?? [],
+    groups: notes.map(({ summary, busySince }, group) => ({
+      group,
+      checkedAt: summary?.checkedAt ?? null,
+      behind: summary && busySince !== undefined ? Math.max(0, summary.checkedAt - busySince) : 0,
+      unsent: summary?.unsent ?? 0,
+    })),
+    steps: Array.from(
+      groupBy(steps, ({ id }) => id),
+      ([id, own]) => ({
+        id,
+        watermark: orNull(Math.min(...own.map(({ watermark }) => watermark))),
+        backlog: own.reduce((sum, { backlog }) => sum + backlog, 0),
+        ...waitingIn(own),
+      }),
+    ),
+    waiting: waitingIn(steps),
+    changing: shape || (upgrade && !upgrade.done) ? 'upgrade' : next === undefined ? null : 'groups',
   };
 }

@@ -1,39 +1,54 @@
-import { MINUTE, SECOND } from '../job/duration.js';
+// Keeps fire stepping while batches come, at about one write for every ten batching windows.
+//
+// One item says until when there may be news. Every group keeps looking until a little after that time,
+// and reads the item again once it has let go. Ingest writes its entry first, and then sees to it that the
+// time is not past. If it was, the groups may have stopped, so it also queues a run. No wake is lost.
+import { SECOND } from '../job/duration.js';
 import { Document } from '../state/document.js';
-import type { JobContext } from './layout.js';
+import type { JobContext } from './context.js';
 
-/** Soon enough for results within five seconds, and late enough for one run to serve several batches. */
-export const SOON = 2 * SECOND;
-/** A promised run that has not started by then is taken to be lost. */
-const OVERDUE = 10 * SECOND;
+const CLOCK_SKEW = 2 * SECOND;
+const LONGEST_SPAN = 60 * SECOND;
 
-/** Asks for fire runs between the scheduled ones, with at most one promised at a time. */
 export class Waker {
-  readonly #promise: Document<{ at?: number }>;
+  readonly #document: Document<{ until: number }>;
+  #until = 0;
 
   constructor(private readonly context: JobContext) {
-    this.#promise = new Document(context.table, 'wake', {});
+    this.#document = new Document(context.store, 'awake', { until: 0 });
   }
 
-  /** Makes sure that a run starts in about `delay`, or earlier. The schedule is the backstop, so it never fails. */
-  async within(delay: number): Promise<void> {
-    const { wake, clock, telemetry } = this.context.services;
-    if (!wake || delay > MINUTE) return;
+  /** Has every group step soon. The schedule is the backstop, so it never fails. */
+  async notify(): Promise<void> {
+    const { pace, services } = this.context;
+    const { wake, clock, telemetry } = services;
+    if (!wake || this.#until > clock.now()) return;
     try {
-      const now = clock.now();
-      const promised = now + delay;
-      const isCovered = (at = Infinity) => at <= promised && at > now - OVERDUE;
-      const { value } = await this.#promise.update((current) =>
-        isCovered(current.at) ? current : { at: promised },
-      );
-      if (value.at === promised) await wake({ promised }, delay);
+      const known = await this.#document.read();
+      this.#until = known.value.until;
+      if (this.#until > clock.now()) return;
+      const isLooking = () => clock.now() < known.value.until + pace;
+      // A lone batch should not keep a function waiting for more.
+      const span = isLooking() ? Math.min(10 * pace, LONGEST_SPAN) : 0;
+      const outcome = await this.#document.replace(known, { until: clock.now() + span });
+      this.#until = outcome.value.until;
+      if (!outcome.written || isLooking()) return;
+      await wake({}, 0).catch(async (error: unknown) => {
+        // Or later batches would take fire to be awake.
+        this.#until = 0;
+        await this.#document.replace(outcome, { until: 0 });
+        throw error;
+      });
     } catch (error) {
       telemetry.error('Could not wake the fire function. The next scheduled run will do its work', error);
     }
   }
 
-  /** A promised run calls this before it reads anything, so that later batches ask for another. */
-  async started(promised: number): Promise<void> {
-    await this.#promise.update((current) => (current.at === promised ? {} : current));
+  /** Whether a group must look again. */
+  async isAwake(): Promise<boolean> {
+    const { pace, services } = this.context;
+    const holds = () => services.clock.now() < this.#until + pace + CLOCK_SKEW;
+    if (!holds()) this.#until = (await this.#document.read()).value.until;
+    return holds();
   }
 }

@@ -1,6 +1,7 @@
+import { uniqueId } from '../support/clock.js';
 import { backOff } from '../support/concurrency.js';
 import { type Item, jsonBody, jsonOf } from './item.js';
-import type { Table } from './table.js';
+import type { Store } from './store.js';
 
 export interface Versioned<T> {
   readonly value: T;
@@ -11,30 +12,33 @@ export interface Versioned<T> {
 /** A small JSON item that several functions change, each time from the revision they last read. */
 export class Document<T> {
   constructor(
-    private readonly table: Table,
+    private readonly store: Store,
     readonly pk: string,
     private readonly initial: T,
+    /** Default: the current format. */
+    private readonly version?: number,
   ) {}
 
   /** Several documents in one call. */
   static async readAll<T extends unknown[]>(
-    table: Table,
+    store: Store,
     documents: { [At in keyof T]: Document<T[At]> },
   ): Promise<{ [At in keyof T]: Versioned<T[At]> }> {
-    const items = await table.getMany(documents.map(({ pk }) => pk));
+    const items = await store.getMany(documents.map(({ pk }) => pk));
     return documents.map((document) => document.#parse(items.get(document.pk))) as {
       [At in keyof T]: Versioned<T[At]>;
     };
   }
 
   async read(): Promise<Versioned<T>> {
-    return this.#parse(await this.table.get({ pk: this.pk }));
+    return this.#parse(await this.store.get({ pk: this.pk }));
   }
 
   /** Writes over `known`. If someone else wrote first, returns theirs with `written` false. */
   async replace(known: Versioned<T>, value: T): Promise<Versioned<T> & { written: boolean }> {
-    const revision = this.table.uniqueId();
-    if (await this.table.putOver(known.revision, { pk: this.pk, revision, ...jsonBody(value) })) {
+    const revision = uniqueId(this.store.clock);
+    const item = { pk: this.pk, version: this.version, revision, ...jsonBody(value) };
+    if (await this.store.putOver(known.revision, item)) {
       return { value, revision, written: true };
     }
     const current = await this.read();
@@ -50,7 +54,7 @@ export class Document<T> {
       const outcome = await this.replace(current, value);
       if (outcome.written) return outcome;
       current = outcome;
-      if (attempt > 0) await backOff(this.table.clock, attempt, `others keep changing ${this.pk}`);
+      if (attempt > 0) await backOff(this.store.clock, attempt, `others keep changing ${this.pk}`);
     }
   }
 

@@ -41,10 +41,11 @@ export function readable<T extends Item | undefined>(item: T): T {
   );
 }
 
-export function jsonBody(value: unknown): Pick<Item, 'text' | 'data'> {
-  const text = JSON.stringify(value);
+export function textBody(text: string): Pick<Item, 'text' | 'data'> {
   return Buffer.byteLength(text) <= PLAIN_TEXT_BYTES ? { text } : { data: compress(text) };
 }
+
+export const jsonBody = (value: unknown) => textBody(JSON.stringify(value));
 
 export function jsonOf<T>({ text, data }: Item): T {
   return JSON.parse(text ?? expand(data!).toString()) as T;

@@ -1,9 +1,6 @@
-import type { Side } from '../job/plan.js';
+import type { Shape } from '../operators/operator.js';
 import { Document } from './document.js';
-import type { Table } from './table.js';
-
-/** The settings that stored state depends on, by name. */
-export type Shape = Readonly<Record<string, string | number | null>>;
+import type { Store } from './store.js';
 
 /** An event that the job has seen, to tell whether a later `key` function still agrees with the state. */
 export interface KeySample {
@@ -15,12 +12,38 @@ export interface KeySample {
 
 /** Which job a table belongs to. */
 export interface Manifest {
+  /** The settings of each step that keeps state, by its id. Missing while the table is new or in format 1. */
+  readonly steps?: Readonly<Record<string, Shape>>;
+  /** Each input's stream. */
+  readonly streams?: Readonly<Record<string, string>>;
+  readonly hasBucket?: boolean;
+  /** For `status` and messages. */
+  readonly about?: { readonly job: string };
+  /** By the source step's id. Format 1 has them by side. */
+  readonly samples?: Readonly<Record<string, KeySample>>;
+  /** Only in format 1: the settings of its one join. */
   readonly shape?: Shape;
-  /** For `status`. */
-  readonly about?: { readonly job: string; readonly maxOutOfOrder: Readonly<Record<string, number>> };
-  readonly samples?: Partial<Record<Side, KeySample>>;
+  readonly upgrade?: Upgrade;
 }
 
-export function manifestOf(table: Table): Document<Manifest> {
-  return new Document<Manifest>(table, 'manifest', {});
+/** What is needed to go on from a table that format 1 wrote. */
+export interface Upgrade {
+  /** Format 1's settings. */
+  readonly shape: Shape;
+  /** The step that took over its join. */
+  readonly step: string;
+  /** The rows that its cells hold, if that was `latest()`. */
+  readonly rows?: string;
+  readonly startedAt: number;
+  /** Missing until the old functions have ended and their work is imported. Nothing runs before that. */
+  readonly done?: {
+    readonly at: number;
+    readonly watermark: number;
+    /** For each shard, the last record whose results are known to have been sent. */
+    readonly confirmed: Readonly<Record<string, string>>;
+  };
+}
+
+export function manifestOf(store: Store): Document<Manifest> {
+  return new Document<Manifest>(store, 'manifest', {});
 }

@@ -16,13 +16,18 @@ export function expand(data: Uint8Array): Buffer {
   return inflateRawSync(data, { chunkSize: chunkSizeFor(data.length * 6) });
 }
 
-/** Compresses a JSON value with texts beside it, which are spared being escaped and parsed. */
-export function pack(value: unknown, texts: readonly string[] = []): Buffer {
-  return compress([JSON.stringify(value), ...texts].join(SEPARATOR));
+/** A JSON value with texts beside it, which are spared being escaped and parsed. */
+export function packedText(value: unknown, texts: readonly string[] = []): string {
+  return [JSON.stringify(value)].concat(texts).join(SEPARATOR);
 }
 
-export function unpack<T>(data: Uint8Array): { value: T; texts: string[] } {
-  const bytes = expand(data);
+export function pack(value: unknown, texts?: readonly string[]): Buffer {
+  return compress(packedText(value, texts));
+}
+
+/** Reads what either of the two made. */
+export function unpack<T>(data: Uint8Array | string): { value: T; texts: string[] } {
+  const bytes = typeof data === 'string' ? Buffer.from(data) : expand(data);
   const texts: string[] = [];
   // Each text is made by itself, since a slice of one long string would keep all of it in memory.
   for (let start = 0, end = 0; end >= 0; start = end + 1) {
@@ -46,7 +51,7 @@ export function joinSections(sections: readonly Uint8Array[]): Buffer {
 export function splitSections(data: Uint8Array): Uint8Array[] {
   const view = new DataView(data.buffer, data.byteOffset, data.length);
   const sections: Uint8Array[] = [];
-  for (let at = 0; at < data.length; ) {
+  for (let at = 0; at < data.length;) {
     const start = at + LENGTH_BYTES;
     at = start + view.getUint32(at);
     sections.push(data.subarray(start, at));

@@ -1,7 +1,13 @@
+import type { Clock } from '../support/clock.js';
 import { type BlobRef, deleteBlobs, readBlob, writeBlob } from './blobs.js';
 import { Document } from './document.js';
-import { compress, expand, ITEM_BYTES } from './item.js';
-import type { Table } from './table.js';
+import { ITEM_BYTES } from './item.js';
+import { compress, expand } from './packing.js';
+import type { Table } from './storage.js';
+import { Store } from './store.js';
+
+/** These items are as they were in format 1. */
+const VERSION = 1;
 
 export interface StoredLines {
   /** The wall-clock time of the write, with a random fraction. */
@@ -12,14 +18,17 @@ export interface StoredLines {
 
 /** `late`, `rejected` and named side outputs, kept in the state table a batch to an item. */
 export class SideOutputs {
+  readonly #store: Store;
   readonly #names: Document<string[]>;
   readonly #listed = new Set<string>();
 
   constructor(
-    private readonly table: Table,
+    table: Table,
+    clock: Clock,
     private readonly retentionMs?: number,
   ) {
-    this.#names = new Document<string[]>(table, 'side-outputs', []);
+    this.#store = new Store(table, clock);
+    this.#names = new Document<string[]>(this.#store, 'side-outputs', [], VERSION);
   }
 
   async names(): Promise<string[]> {
@@ -31,16 +40,17 @@ export class SideOutputs {
       await this.#names.update((names) => (names.includes(name) ? names : [...names, name]));
       this.#listed.add(name);
     }
-    const { clock } = this.table;
+    const { clock } = this.#store;
     const expiresAt = this.retentionMs === undefined ? undefined : clock.now() + this.retentionMs;
     const data = compress(lines.join('\n'));
     const body =
       data.length <= ITEM_BYTES
         ? { data }
-        : { text: JSON.stringify(await writeBlob(this.table, data, expiresAt)) };
+        : { text: JSON.stringify(await writeBlob(this.#store, data, expiresAt)) };
     // DynamoDB would drop a trailing zero, so the fraction ends in 1.
     const fraction = `${String(Math.floor(clock.random() * 1e15)).padStart(15, '0')}1`;
-    await this.table.put({
+    await this.#store.table.put({
+      version: VERSION,
       pk: `side#${name}`,
       sk: `${Math.floor(clock.now())}.${fraction}`,
       expiresAt,
@@ -49,18 +59,19 @@ export class SideOutputs {
   }
 
   async *read(name: string, after = '0'): AsyncIterable<StoredLines> {
-    for await (const { sk, text, data } of this.table.range(`side#${name}`, after)) {
+    for await (const { sk, text, data } of this.#store.range({ pk: `side#${name}`, from: after })) {
       const cursor = String(sk);
       if (cursor === after) continue;
-      const stored = data ?? (await readBlob(this.table, JSON.parse(text!) as BlobRef));
-      if (stored) yield { cursor, storedAt: Number.parseInt(cursor), lines: expand(stored).split('\n') };
+      const stored = data ?? (await readBlob(this.#store, JSON.parse(text!) as BlobRef));
+      if (stored)
+        yield { cursor, storedAt: Number.parseInt(cursor), lines: expand(stored).toString().split('\n') };
     }
   }
 
   async remove(name: string, cursor: string): Promise<void> {
     const key = { pk: `side#${name}`, sk: cursor };
-    const blob = (await this.table.get(key))?.text;
-    await this.table.delete(key);
-    if (blob) await deleteBlobs(this.table, [JSON.parse(blob) as BlobRef]);
+    const blob = (await this.#store.get(key))?.text;
+    await this.#store.table.delete(key);
+    if (blob) await deleteBlobs(this.#store, [JSON.parse(blob) as BlobRef]);
   }
 }

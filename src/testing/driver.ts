@@ -1,20 +1,22 @@
-import type { PutRecordsCommand } from '@aws-sdk/client-kinesis';
 import { parseJson, stringifyJson } from '../formats/json.js';
 import { type Duration, parseDuration } from '../job/duration.js';
-import { type Job, planOfJob } from '../job/job.js';
+import { inputsOf, planOfJob } from '../job/graph.js';
+import type { Job } from '../job/stream.js';
 import { checkOptions } from '../job/options.js';
 import { show } from '../support/show.js';
-import { inputsOf, type JobPlan, type Result, type Time } from '../job/plan.js';
+import type { JobPlan, Result, Time } from '../job/plan.js';
 import type { LateRecord, RejectedRecord } from '../job/side-records.js';
 import { parseTime } from '../job/time.js';
+import { MemoryTable } from '../memory/memory-table.js';
+import { collectingSink, NO_STREAMS } from '../memory/no-streams.js';
+import { ScriptedTime } from '../memory/scripted-time.js';
 import { Runtime } from '../runtime/runtime.js';
-import type { InputRecord, Services } from '../runtime/services.js';
+import type { InputRecord } from '../runtime/services.js';
 import { systemClock } from '../support/clock.js';
 import { SideOutputs } from '../state/side-outputs.js';
-import { Table } from '../state/table.js';
-import { MemoryDynamoDB } from './memory-dynamodb.js';
 
 const CACHE_BYTES = 256 * 1024 * 1024;
+const SHARD = 'shardId-000000000000';
 const NO_DEADLINE = () => 2 ** 31;
 
 export interface TestOptions {
@@ -33,6 +35,7 @@ export class JobDriver<T> {
   readonly #stored: SideOutputs;
   readonly #sideOutputs = new Map<string, unknown[]>();
   readonly #moment: { watermark: number; now: number };
+  readonly #time = new ScriptedTime();
   #sequence = 0;
   #queue = Promise.resolve();
 
@@ -41,31 +44,23 @@ export class JobDriver<T> {
     checkOptions('testJob()', options, { now: 'any' });
     this.#job = planOfJob(job);
     this.#moment = { watermark: -Infinity, now: parseTime(options.now ?? 0) };
-    const dynamodb = new MemoryDynamoDB() as unknown as Services['dynamodb'];
-    const send = async ({ input }: PutRecordsCommand) => {
-      for (const { Data } of input.Records!)
-        this.results.push(parseJson(Buffer.from(Data!).toString()) as Result<T>);
-      return {};
-    };
+    const table = new MemoryTable();
     const inputs = Object.fromEntries(inputsOf(this.#job).map(({ name }) => [name, { stream: name }]));
-    this.#stored = new SideOutputs(new Table(dynamodb, 'state', systemClock));
+    this.#stored = new SideOutputs(table, systemClock);
     this.#runtime = new Runtime(
       this.#job,
-      { table: 'state', groups: 1, inputs, output: { stream: 'results' } },
+      { table: 'state', inputs, output: { stream: 'results' } },
       {
-        dynamodb,
-        kinesis: { send } as unknown as Services['kinesis'],
+        table: () => table,
+        streams: NO_STREAMS,
+        sink: () => collectingSink(({ json }) => this.results.push(parseJson(json) as Result<T>)),
         clock: systemClock,
-        telemetry: {
-          count() {},
-          watermarkLag() {},
-          warn: (message) => this.warnings.push(message),
-          error() {},
-        },
-        replay: () => this.#moment,
+        telemetry: { count() {}, lag() {}, warn: (message) => this.warnings.push(message), error() {} },
+        time: this.#time,
         cacheBytes: CACHE_BYTES,
       },
     );
+    this.#time.addTick(this.#moment.watermark, this.#moment.now);
   }
 
   /** The `value` of every result so far. */
@@ -94,10 +89,12 @@ export class JobDriver<T> {
         );
       }
       const records = events.map((event) => {
-        const isRaw = event instanceof Uint8Array || (typeof event === 'string' && source.format);
+        const isRaw =
+          event instanceof Uint8Array || (typeof event === 'string' && (source.format || source.upstream));
         return this.#record(input, Buffer.from(isRaw ? (event as string) : stringifyJson(event)));
       });
       await this.#runtime.ingest(records, NO_DEADLINE);
+      await this.#fire();
     });
   }
 
@@ -128,13 +125,20 @@ export class JobDriver<T> {
 
   async #fireAt(change: { watermark?: number; now?: number }): Promise<void> {
     Object.assign(this.#moment, change);
+    this.#time.addTick(this.#moment.watermark, this.#moment.now);
+    await this.#fire();
+  }
+
+  async #fire(): Promise<void> {
     while (!(await this.#runtime.fire({}, NO_DEADLINE)).done);
+    this.#time.forget();
   }
 
   #record(input: string, data: Buffer): InputRecord {
     const sequenceNumber = String(++this.#sequence);
+    this.#time.addRecord(input, SHARD, sequenceNumber);
     return {
-      eventID: `shardId-000000000000:${sequenceNumber}`,
+      eventID: `${SHARD}:${sequenceNumber}`,
       eventSourceARN: `stream/${input}`,
       kinesis: {
         data: data.toString('base64'),

@@ -1,0 +1,130 @@
+// With several groups, a step's result may have its next key in another group. It then travels in the
+// commit, which the other groups read as one more inbox, together with the watermark that it carries.
+import { END, START } from '../../operators/event.js';
+import type { Edge } from '../../operators/job-graph.js';
+import { CommitLog, groupName, type Head, type Notice } from '../../state/commits.js';
+import { type Reader, unpackForGroup } from '../../state/entry-body.js';
+import { groupOf } from '../../state/key-hash.js';
+import type { Message } from '../../state/messages.js';
+import { unpack } from '../../state/packing.js';
+import { inParallel } from '../../support/concurrency.js';
+import type { JobContext } from '../context.js';
+import type { Work } from '../flow.js';
+import { wasTaken } from './intake.js';
+
+const COMMITS_AT_ONCE = 10;
+/** When a deploy gives a running job its first edge between groups, nothing older than this can have crossed it. */
+const RECENT_COMMITS = 600;
+
+export interface GroupPlace extends Reader {
+  readonly epoch: number;
+}
+
+const nameOf = ({ step, port }: Edge) => `${step.id}/${port}`;
+
+export function crossingEdges({ graph }: JobContext): Edge[] {
+  return graph.steps.flatMap((step) =>
+    step.crossesGroups.flatMap((crosses, port) => (crosses ? [{ step, port }] : [])),
+  );
+}
+
+/** The groups whose commits this one must read. */
+export function siblingsOf(context: JobContext, { epoch, group, groups }: GroupPlace): string[] {
+  if (crossingEdges(context).length === 0) return [];
+  return [...Array(groups).keys()].filter((other) => other !== group).map((other) => groupName(epoch, other));
+}
+
+/** One pass's dealings with the other groups. */
+export class Exchange {
+  /** For the other groups. */
+  readonly outgoing: Message[] = [];
+  hasMore = false;
+
+  constructor(
+    private readonly context: JobContext,
+    private readonly place: GroupPlace,
+    private readonly head: Head,
+  ) {}
+
+  get hasPeers(): boolean {
+    return Object.keys(this.head.peers).length > 0;
+  }
+
+  /** Returns true if the work is an event for another group. */
+  readonly route = (edge: Edge, { event, tick }: Work): boolean => {
+    const { group, groups } = this.place;
+    if (groups === 1 || !edge.step.crossesGroups[edge.port]) return false;
+    if (tick) this.head.marks[nameOf(edge)] = tick.watermark;
+    if (tick || groupOf(event.key, groups) === group) return false;
+    this.outgoing.push({
+      step: edge.step.id,
+      port: edge.port,
+      event,
+      at: 0,
+      sequence: event.origin?.sequenceNumber ?? '',
+    });
+    return true;
+  };
+
+  /** The events that the other groups have sent since the last pass. */
+  async take(): Promise<Message[]> {
+    const { context, head } = this;
+    for (const name of siblingsOf(context, this.place)) {
+      if (head.peers[name]) continue;
+      const last = await new CommitLog(context.store, name).last();
+      head.peers[name] = { position: Math.max(0, (last?.position ?? 0) - RECENT_COMMITS) };
+    }
+    // A key's events from an earlier epoch come before any from this one.
+    const names = Object.keys(head.peers);
+    const epochOf = (name: string) => Number.parseInt(name);
+    const oldest = names.filter((name) => epochOf(name) === Math.min(...names.map(epochOf)));
+    this.hasMore = oldest.length < names.length;
+    const received: Message[][] = [];
+    await inParallel(
+      [...oldest.entries()],
+      16,
+      async ([at, name]) => void (received[at] = await this.#takeFrom(name)),
+    );
+    // A sibling that has ended stays, since its watermark must hold this group's until this one is sealed too.
+    for (const name of oldest)
+      if (head.peers[name]!.hasEnded && epochOf(name) < this.place.epoch) delete head.peers[name];
+    return received.flat();
+  }
+
+  /** The lowest watermark that the other groups have sent down an edge. */
+  remoteMark(edge: Edge): number {
+    const marks = Object.entries(this.head.peers).map(([name, { marks }]) =>
+      name.startsWith(`${this.place.epoch}/`) ? (marks?.[nameOf(edge)] ?? START) : START,
+    );
+    return Math.min(END, ...marks);
+  }
+
+  async #takeFrom(name: string): Promise<Message[]> {
+    const { context, head } = this;
+    const commits = await new CommitLog(context.store, name).list(
+      head.peers[name]!.position,
+      COMMITS_AT_ONCE,
+    );
+    const bodies = await Promise.all(commits.map((commit) => commit.sections()));
+    const messages: Message[] = [];
+    if (commits.length === COMMITS_AT_ONCE) this.hasMore = true;
+    for (const [at, { position }] of commits.entries()) {
+      const [sections, known] = [bodies[at], head.peers[name]!];
+      if (!sections || (known.marks && position > known.position)) {
+        await context.onLost(
+          `commits of group ${name} from ${known.position} on are gone, with its events for others`,
+        );
+      }
+      for (const message of unpackForGroup(sections?.exchange ?? [], this.place)) {
+        if (!wasTaken(head.inherited, name, message.event.key, position, 0)) messages.push(message);
+      }
+      const notice = sections && unpack<Notice>(sections.notice).value;
+      head.peers[name] = {
+        position: position + 1,
+        marks: notice?.marks ?? known.marks,
+        hasEnded: notice?.isFinal,
+      };
+    }
+    return messages;
+  }
+}
