@@ -12,9 +12,13 @@ const LISTEN = `
 `;
 
 // kinesalite spends most of its time converting sequence numbers to and from hexadecimal. These hold the same
-// fields, in the same order and the same 56 digits, in decimal.
+// fields, in the same order and the same 56 digits, in decimal. The functions that they replace are private, so
+// package.json pins kinesalite to one version.
 const DECIMAL_SEQUENCES = `
   const db = require(require('node:path').join(path, '../db'));
+  for (const name of ['stringifySequence', 'parseSequence', 'incrementSequence']) {
+    if (typeof db[name] !== 'function') throw new Error('kinesalite has no ' + name + '. Install the version that kinesis-join pins');
+  }
   const digits = (value, width) => String(value).padStart(width, '0');
   const seconds = (millis) => digits(Math.floor(millis / 1000), 10);
   db.stringifySequence = ({ shardCreateTime, shardIx = 0, seqIx = 0, seqTime = shardCreateTime }) =>
