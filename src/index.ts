@@ -1,9 +1,11 @@
 export * as formats from './formats/ready/index.js';
+export { parseJson } from './formats/json.js';
 export { decodeResult } from './formats/results.js';
 export { source } from './job/source.js';
 export { session, sliding, tumbling } from './job/windows.js';
 
 export type { LogEvent } from './formats/ready/cloudwatch-logs.js';
+export type { OutputRecord } from './formats/results.js';
 export type { Duration } from './job/duration.js';
 export type { Format, FormatEvent } from './job/format.js';
 export type { Job } from './job/job.js';

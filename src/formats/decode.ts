@@ -1,18 +1,27 @@
-import type { FormatEvent } from '../job/format.js';
 import { LIMITS } from '../job/limits.js';
 import { messageOf } from '../support/show.js';
 import type { SourcePlan } from '../job/plan.js';
-import { idOf, isDeleted, keyOf, timeOf } from './event-fields.js';
-import { loneObject, type Part } from './parts.js';
+import {
+  idOf,
+  idOfDelete,
+  isDeleted,
+  keyIfAny,
+  keyOf,
+  keyOfDelete,
+  timeOf,
+  warnAbout,
+} from './event-fields.js';
+import { type Change, withoutColumns } from './feeds/change.js';
+import { loneObject, type Part, type ReadEvent } from './parts.js';
 import { payloadOfJson, serialize } from './payload.js';
-import { partsOfRecord } from './record-parts.js';
-import { validate } from './schema.js';
+import { bareRows, partsOfRecord } from './record-parts.js';
 import { utf8Text } from './utf8.js';
+import { validate } from './validate.js';
 
 export interface DecodedEvent {
   /** Its place among the record's events, good and bad, from 0. */
   index: number;
-  /** As `canonicalKey` gives it. */
+  /** As `canonicalKey` gives it. Null too if the source has no key function. */
   key: string | null;
   time: number;
   deleted: boolean;
@@ -23,6 +32,22 @@ export interface DecodedEvent {
   payload: string;
   /** For one of several events in a record: a record that holds just this one, if it can stand alone. */
   alone?: () => Uint8Array;
+  /** The delete came from a change feed's envelope, not from the source's own `deleted`. `value` may be partial. */
+  isFeedDelete?: boolean;
+  /**
+   * Orders one key's changes of the same `time`: the feed's finest stamp, then its log position. Compare as plain
+   * text. If ranks are equal, or either is missing, the later arrival is the newer.
+   */
+  rank?: string;
+  /**
+   * A snapshot, full-load or exported row. Its `time` is when it was read, so a change that arrives after it
+   * replaces it even if that change has an earlier time.
+   */
+  isSnapshot?: boolean;
+  /** Top-level columns that the feed did not send again. `value` lacks them, and their stored values must be kept. */
+  unchanged?: readonly string[];
+  /** The old row's canonical key, if it is known and differs from `key`, which may be null. That row must be deleted. */
+  previousKey?: string;
 }
 
 export interface Undecodable {
@@ -35,7 +60,7 @@ export interface Undecodable {
 export interface DecodeOptions {
   /** Epoch milliseconds: the time of an event that has no other. */
   arrival: number;
-  /** Read plain JSON, whatever the source's format. */
+  /** Read plain JSON rows or the lines of a DynamoDB export, whatever the source's format. */
   bareRow?: boolean;
   /** Called for each event concerned, with the same message for the same source and cause. */
   warn?: (message: string) => void;
@@ -46,23 +71,54 @@ export type Decoded = DecodedEvent | Undecodable;
 const OPEN_OBJECT = '{'.charCodeAt(0);
 const LONGEST_REASON = 4000;
 
-function eventOf(
+function feedDeleteOf(
   source: SourcePlan,
-  event: FormatEvent,
-  json: string | undefined,
+  part: ReadEvent,
   index: number,
   options: DecodeOptions,
 ): DecodedEvent {
+  const { event, keyRow = event.value, warning } = part;
   const { value } = event;
+  const key = keyOfDelete(source, keyRow, event, options);
+  if (warning && key !== null) warnAbout(source, warning, options);
   return {
+    index,
+    key,
+    time: timeOf(source, value, event, options),
+    deleted: true,
+    id: idOfDelete(source, value, event),
+    value,
+    payload: serialize(value),
+    isFeedDelete: true,
+    rank: event.change?.rank,
+  };
+}
+
+function addChange(source: SourcePlan, decoded: DecodedEvent, change: Change): void {
+  const { rank, isSnapshot, unchanged, before } = change;
+  if (rank) decoded.rank = rank;
+  if (isSnapshot) decoded.isSnapshot = true;
+  if (unchanged?.length) decoded.unchanged = unchanged;
+  const previousKey = before === undefined ? null : keyIfAny(source, before);
+  if (previousKey !== null && previousKey !== decoded.key) decoded.previousKey = previousKey;
+}
+
+function eventOf(source: SourcePlan, part: ReadEvent, index: number, options: DecodeOptions): DecodedEvent {
+  const { event, json } = part;
+  if (event.deleted) return feedDeleteOf(source, part, index, options);
+  const { change } = event;
+  const value = change?.unchanged ? withoutColumns(event.value, change.unchanged) : event.value;
+  const decoded = {
     index,
     key: keyOf(source, value, options),
     time: timeOf(source, value, event, options),
-    deleted: isDeleted(source, value, event),
+    deleted: isDeleted(source, value, options),
     id: idOf(source, value, event),
     value,
     payload: json === undefined ? serialize(value) : payloadOfJson(json),
   };
+  if (change) addChange(source, decoded, change);
+  return decoded;
 }
 
 function rejection(index: number, cause: unknown, data: Uint8Array): Undecodable {
@@ -75,7 +131,7 @@ function decodeLoneObject(source: SourcePlan, record: Buffer, options: DecodeOpt
   try {
     const json = utf8Text(record);
     const value = loneObject(json);
-    return value ? eventOf(source, { value }, json, 0, options) : undefined;
+    return value ? eventOf(source, { event: { value }, json }, 0, options) : undefined;
   } catch (error) {
     return rejection(0, error, record);
   }
@@ -102,7 +158,7 @@ function decodeParts(source: SourcePlan, record: Buffer, parts: Part[], options:
   parts.forEach((part, index) => {
     if ('problem' in part) return reject(part, index, part.problem);
     try {
-      const event = eventOf(source, part.event, part.json, index, options);
+      const event = eventOf(source, part, index, options);
       decoded.push(parts.length > 1 ? { ...event, alone: part.alone } : event);
     } catch (error) {
       reject(part, index, error);
@@ -118,12 +174,12 @@ export function decodeRecord(
   options: DecodeOptions,
 ): Decoded[] | Promise<Decoded[]> {
   const { schema } = source;
-  const format = options.bareRow ? undefined : source.format;
+  const format = options.bareRow ? bareRows : source.format;
   const lone = format || schema ? undefined : decodeLoneObject(source, data, options);
   if (lone) return [lone];
 
-  const parts = partsOfRecord(data, format);
-  const checked = schema ? parts.map((part) => validate(schema, part)) : parts;
+  const parts = partsOfRecord(data, format, (message) => warnAbout(source, message, options));
+  const checked = schema ? parts.map((part) => validate(source, schema, part)) : parts;
   const finish = (settled: Part[]) => decodeParts(source, data, settled, options);
   return checked.some((part) => 'then' in part)
     ? Promise.all(checked).then(finish)

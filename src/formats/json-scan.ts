@@ -63,3 +63,30 @@ export function mayBeTooDeep(text: string): boolean {
   const most = LIMITS.nesting + 1;
   return text.length >= 2 * most && countUpTo(most, text, '{') + countUpTo(most, text, '[') >= most;
 }
+
+/** Finds the end of a value that is too large to hold, as its text goes by. */
+export class ValueSkipper {
+  #depth = 0;
+  #inString = false;
+  #escaped = false;
+
+  /** A value that opened on one line ends with that line, even if it is cut off. */
+  constructor(private readonly spansLines: boolean) {}
+
+  /** Where the value ends, or -1 if it goes on past this text. */
+  endIn(text: string, start: number): number {
+    for (let at = start; at < text.length; at++) {
+      const character = text.charCodeAt(at);
+      if (character === NEWLINE && (this.#inString || !this.spansLines)) return at;
+      if (this.#escaped) this.#escaped = false;
+      else if (character === QUOTE) {
+        this.#inString = !this.#inString;
+        if (!this.#inString && this.#depth === 0) return at + 1;
+      } else if (this.#inString) this.#escaped = character === BACKSLASH;
+      else if (character === OPEN_OBJECT || character === OPEN_ARRAY) this.#depth++;
+      else if ((character === CLOSE_OBJECT || character === CLOSE_ARRAY) && --this.#depth === 0)
+        return at + 1;
+    }
+    return -1;
+  }
+}

@@ -1,6 +1,6 @@
 import { LIMITS } from '../job/limits.js';
 import { messageOf } from '../support/show.js';
-import { type Scan, scanContainer, scanScalar } from './json-scan.js';
+import { type Scan, scanContainer, scanScalar, ValueSkipper } from './json-scan.js';
 import { parseJson } from './json.js';
 
 /** One value, or one stretch of text that should have been one. */
@@ -11,6 +11,8 @@ export interface JsonPiece {
   problem?: string;
 }
 
+/** How much is kept of text that is too large for a record. The rest is still in its file. */
+export const EXCERPT_CHARACTERS = 4096;
 /** Characters that one call may scan twice while recovering, before it gives up on the rest. */
 const RESCAN_BUDGET = 2 * LIMITS.decompressedBytes;
 const BETWEEN_VALUES = ' \t\r\n,\uFEFF\u001E';
@@ -32,8 +34,6 @@ function parsePiece(line: number, text: string): JsonPiece {
 }
 
 function problemOf({ outcome, end }: Scan, start: number, text: string): string {
-  if (end - start > LIMITS.decompressedBytes)
-    return `the value is too large; the limit is ${LIMITS.decompressedBytes} bytes`;
   if (outcome === 'tooDeep' && end < start + text.length)
     return `the value is nested too deeply; the limit is ${LIMITS.nesting} levels`;
   return 'not valid JSON: the value is cut off, or its quotes or brackets do not match';
@@ -53,6 +53,7 @@ export class JsonValues {
   #rescanned = 0;
   /** Waiting for an unfinished value's text to double keeps a long one from being scanned once per chunk. */
   #retryAtLength = 0;
+  #oversized?: ValueSkipper;
 
   /** With `everyArray`, a top-level array is a list of values even if they are not objects. */
   constructor(private readonly everyArray = false) {}
@@ -65,14 +66,34 @@ export class JsonValues {
     this.#text = this.#text.slice(this.#at) + chunk;
     this.#at = this.#rescanned = 0;
     if (!last && this.#text.length < this.#retryAtLength) return;
-    while (this.#skipToValue(last)) {
-      const piece = this.#nextPiece(last || this.#text.length - this.#at > LIMITS.decompressedBytes);
-      if (!piece) break;
-      this.#pass(piece.text);
-      yield piece;
+    while (this.#skipOversized() && this.#skipToValue(last)) {
+      const piece = this.#nextPiece(last);
+      const length = piece?.text.length ?? this.#text.length - this.#at;
+      if (length > LIMITS.decompressedBytes) {
+        yield this.#startOfOversized();
+      } else if (piece) {
+        this.#pass(piece.text);
+        yield piece;
+      } else break;
     }
     const waiting = this.#text.length - this.#at;
-    this.#retryAtLength = waiting > LIMITS.recordBytes ? 2 * waiting : 0;
+    this.#retryAtLength =
+      waiting > LIMITS.recordBytes ? Math.min(2 * waiting, LIMITS.decompressedBytes + 1) : 0;
+  }
+
+  #startOfOversized(): JsonPiece {
+    this.#oversized = new ValueSkipper(matchAt(OPENS_OVER_LINES, this.#text, this.#at) !== null);
+    const problem = `the value is too large; the limit for a record is ${LIMITS.recordBytes} bytes`;
+    return { line: this.#line, text: this.#text.slice(this.#at, this.#at + EXCERPT_CHARACTERS), problem };
+  }
+
+  /** False while the rest of such a value is still to come. */
+  #skipOversized(): boolean {
+    if (!this.#oversized) return true;
+    const end = this.#oversized.endIn(this.#text, this.#at);
+    this.#pass(this.#text.slice(this.#at, end < 0 ? undefined : end));
+    if (end >= 0) this.#oversized = undefined;
+    return end >= 0;
   }
 
   #skipToValue(last: boolean): boolean {

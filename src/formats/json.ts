@@ -1,6 +1,7 @@
 // JSON that keeps integers past 2^53 exact. The engine does the work: such an integer passes through it
 // as a string with a prefix that no data holds.
 import { randomUUID } from 'node:crypto';
+import { holdsOpaque, plainFormOf } from './opaque-values.js';
 
 const BIGINT_PREFIX = `bigint-${randomUUID()}:`;
 const PREFIXED_BIGINT = new RegExp(`"${BIGINT_PREFIX}(-?\\d+)"`, 'g');
@@ -14,7 +15,7 @@ function isDigitAt(text: string, at: number): boolean {
 }
 
 /** Looks at one character in sixteen, which no long run of digits can avoid. */
-function mayHoldUnsafeInteger(text: string): boolean {
+export function mayHoldUnsafeInteger(text: string): boolean {
   for (let at = UNSAFE_DIGITS - 1; at < text.length; at += UNSAFE_DIGITS) {
     if (!isDigitAt(text, at)) continue;
     let start = at;
@@ -48,15 +49,25 @@ export function parseJson(text: string): unknown {
   return prefixed.length === text.length ? value : restoreBigints(JSON.parse(prefixed));
 }
 
-/** `JSON.stringify`, except that a bigint is written as its digits and `undefined` as `null`. */
+function stringifyWithCare(value: unknown): string {
+  const text = JSON.stringify(value, (name, field) =>
+    typeof field === 'bigint' ? BIGINT_PREFIX + field : plainFormOf(field, name),
+  );
+  return text.replace(PREFIXED_BIGINT, '$1');
+}
+
+/**
+ * `JSON.stringify`, except that a bigint is written as its digits, `undefined` as `null`, and a Map or Set with
+ * its contents. Throws for a value, such as a promise, whose contents cannot be written.
+ */
 export function stringifyJson(value: unknown): string {
+  let text;
   try {
-    return JSON.stringify(value) ?? 'null';
+    text = JSON.stringify(value) ?? 'null';
   } catch {
     // Any cause other than a bigint throws again.
-    const text = JSON.stringify(value, (_, field) =>
-      typeof field === 'bigint' ? BIGINT_PREFIX + field : field,
-    );
-    return text.replace(PREFIXED_BIGINT, '$1');
+    return stringifyWithCare(value);
   }
+  // An opaque value shows as `{}`, so most values need no second look.
+  return text.includes('{}') && holdsOpaque(value) ? stringifyWithCare(value) : text;
 }

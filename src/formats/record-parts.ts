@@ -1,15 +1,32 @@
 // A record's bytes, cut into events and problems.
 import type { Format, FormatEvent } from '../job/format.js';
 import { messageOf } from '../support/show.js';
-import { jsonReader, type Part, type PartReader, readerOf, wrongShape } from './parts.js';
+import { exportedItem } from './feeds/dynamodb-items.js';
+import {
+  formatOf,
+  jsonReader,
+  type Part,
+  type PartReader,
+  readerOf,
+  type Warn,
+  wrongShape,
+} from './parts.js';
 import { checkEventCount, RecordLimitError, unpack } from './unpack.js';
 
 const readJson = jsonReader((value, alone, json) => [{ alone, event: { value }, json }]);
 
-function plainParts(data: Uint8Array): Iterable<Part> {
+function plainParts(data: Uint8Array, warn: Warn): Iterable<Part> {
   if (data.every((byte) => byte <= 0x20)) throw new Error('the record is empty');
-  return readJson(data);
+  return readJson(data, warn);
 }
+
+/** The rows that fill a table: plain JSON, or the lines of a DynamoDB export. */
+export const bareRows: Format = formatOf(function* (data, warn) {
+  for (const part of plainParts(data, warn)) {
+    const event = 'event' in part && exportedItem(part.event.value);
+    yield event ? { alone: part.alone, event } : part;
+  }
+});
 
 /** A user's format does not say where its events' bytes are, so they all share the record's. */
 function customReader(format: Format): PartReader {
@@ -28,14 +45,15 @@ function customReader(format: Format): PartReader {
   };
 }
 
-export function partsOfRecord(record: Buffer, format: Format | undefined): Part[] {
+export function partsOfRecord(record: Buffer, format: Format | undefined, warn: Warn): Part[] {
   const read = format ? (readerOf(format) ?? customReader(format)) : plainParts;
+  const isOwnFormat = format !== undefined && !readerOf(format);
   const parts: Part[] = [];
   try {
-    for (const { data, problem } of unpack(record)) {
+    for (const { data, problem } of unpack(record, { isOwnFormat })) {
       const before = parts.length;
       try {
-        for (const part of problem ? [{ alone: () => data, problem }] : read(data))
+        for (const part of problem ? [{ alone: () => data, problem }] : read(data, warn))
           checkEventCount(parts.push(part));
       } catch (error) {
         if (error instanceof RecordLimitError) throw error;

@@ -1,28 +1,41 @@
+// Calls a Standard Schema validator, which may answer at once or with a promise.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { messageOf } from '../support/show.js';
-import type { Part } from './parts.js';
+
+export type MaybePromise<T> = T | Promise<T>;
 
 const MOST_ISSUES = 5;
 
-function describe({ path = [], message }: StandardSchemaV1.Issue): string {
-  const field = Array.from(path, (step) => String(typeof step === 'object' ? step.key : step)).join('.');
-  return field ? `${field}: ${message}` : message;
+function isPromise<T>(value: MaybePromise<T>): value is Promise<T> {
+  return typeof (value as { then?: unknown } | undefined)?.then === 'function';
 }
 
-/** The part with the schema's output as its value, or with the schema's complaint. Never throws or rejects. */
-export function validate(schema: StandardSchemaV1, part: Part): Part | Promise<Part> {
-  if ('problem' in part) return part;
-  const { alone, event } = part;
-  // A change feed's delete may carry nothing but the row's key, and must still remove the row.
-  const refuse = (error: unknown): Part =>
-    event.deleted ? part : { alone, problem: `schema: ${messageOf(error)}` };
-  const conclude = (result: StandardSchemaV1.Result<unknown>): Part =>
-    result.issues
-      ? refuse(result.issues.slice(0, MOST_ISSUES).map(describe).join('; '))
-      : { alone, event: { ...event, value: result.value } };
+/** Stays synchronous for as long as the schema does. */
+export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
+  return isPromise(value) ? Promise.resolve(value).then(next) : next(value);
+}
+
+export function pathOf({ path = [] }: StandardSchemaV1.Issue): string[] {
+  return Array.from(path, (step) => String(typeof step === 'object' ? step.key : step));
+}
+
+export function describeIssues(issues: readonly StandardSchemaV1.Issue[]): string {
+  const describe = (issue: StandardSchemaV1.Issue) => {
+    const field = pathOf(issue).join('.');
+    return field ? `${field}: ${issue.message}` : issue.message;
+  };
+  return issues.slice(0, MOST_ISSUES).map(describe).join('; ');
+}
+
+/** A schema that throws or rejects has found an issue. */
+export function check(
+  schema: StandardSchemaV1,
+  value: unknown,
+): MaybePromise<StandardSchemaV1.Result<unknown>> {
+  const refuse = (error: unknown) => ({ issues: [{ message: messageOf(error) }] });
   try {
-    const result = schema['~standard'].validate(event.value);
-    return 'then' in result ? Promise.resolve(result).then(conclude).catch(refuse) : conclude(result);
+    const result = schema['~standard'].validate(value);
+    return 'then' in result ? Promise.resolve(result).catch(refuse) : result;
   } catch (error) {
     return refuse(error);
   }

@@ -9,11 +9,21 @@ const PRIVATE = '\u0000';
 const COMPOSITE = '\u0001';
 const ESCAPED = '\u0002';
 
+/** A number between 2^53 and 2^64 is what is left of a 64-bit id, and its neighbours round to it too. */
+function textOfNumber(part: number): string {
+  const size = Math.abs(part);
+  if (size <= Number.MAX_SAFE_INTEGER || size > 2 ** 64) return String(part);
+  throw new RangeError(
+    `the number ${part} is past 2^53, so it may have lost digits and equal another id. ` +
+      "Keep it as a string or bigint: kinesis-join's parseJson does, where JSON.parse does not",
+  );
+}
+
 function textOf(part: unknown): string | null {
   if (part === null || part === undefined || part === '') return null;
   if (typeof part === 'string') return part;
   if (typeof part === 'bigint' || typeof part === 'boolean') return String(part);
-  if (typeof part === 'number' && Number.isFinite(part)) return String(part);
+  if (typeof part === 'number' && Number.isFinite(part)) return textOfNumber(part);
   throw new TypeError(
     `a key must be a string, number, bigint, boolean or an array of these, got ${show(part)}`,
   );

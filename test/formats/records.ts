@@ -13,6 +13,13 @@ export function decode(data, sourceOptions = {}, options = {}) {
   });
 }
 
+/** The warnings that decoding gives. */
+export function warningsOf(data, sourceOptions) {
+  const warnings = [];
+  decode(data, sourceOptions, { warn: (message) => warnings.push(message) });
+  return warnings;
+}
+
 /** Each event's key, and each rejection's bytes in brackets. */
 export const outline = (decoded) =>
   decoded.map((one) => ('reason' in one ? [Buffer.from(one.data).toString()] : one.key));

@@ -1,22 +1,24 @@
-import type { Format, FormatEvent } from '../../job/format.js';
-import { checkOptions } from '../../job/options.js';
-import { envelopeFormat } from '../parts.js';
+import type { Format } from '../../job/format.js';
+import type { FeedEvent } from '../feeds/change.js';
+import { NameFilter } from '../name-filter.js';
+import { envelopeFormat, type Warn } from '../parts.js';
 
 export interface ChangeFeedOptions {
   /** Reads only this table's changes, from a stream that carries several. `name` or `schema.name`. */
   table?: string;
 }
 
-/** Whether changes to a table are to be read. */
-export type TableFilter = (name?: string, schema?: string) => boolean;
-
-export function changeFeed<Change, Row>(
-  where: string,
-  options: ChangeFeedOptions,
-  open: (change: Change, isWanted: TableFilter) => FormatEvent | undefined,
+export function changeFeed<Message, Row>(
+  { table }: ChangeFeedOptions,
+  open: (message: Message, tables: NameFilter, warn: Warn) => FeedEvent | undefined,
 ): Format<Row> {
-  checkOptions(where, options, { table: 'string' });
-  const { table } = options;
-  const isWanted: TableFilter = (name, schema) => !table || table === name || table === `${schema}.${name}`;
-  return envelopeFormat((change: Change) => open(change, isWanted) as FormatEvent<Row> | undefined);
+  const tables = new NameFilter('table', table);
+  return tables.attachTo(
+    envelopeFormat((message: Message, warn) => open(message, tables, warn) as FeedEvent<Row> | undefined),
+  );
+}
+
+export function tableEmptied(table: string | undefined, how: 'truncated' | 'dropped'): Error {
+  const subject = table ? `the table ${table}` : 'the table';
+  return new Error(`${subject} was ${how}, which names no rows to delete: those stored stay`);
 }

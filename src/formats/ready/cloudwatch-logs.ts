@@ -2,6 +2,7 @@ import type { Format } from '../../job/format.js';
 import { checkOptions } from '../../job/options.js';
 import { stringifyJson } from '../json.js';
 import { formatOf, jsonReader, partsOf, wrongShape } from '../parts.js';
+import { warnOfRounding } from './rounded-integers.js';
 
 export interface LogEvent {
   id: string;
@@ -30,7 +31,7 @@ export function cloudWatchLogs<T = LogEvent>(options: CloudWatchLogsOptions<T> =
   const { parse = (_, log) => log as T } = options;
 
   return formatOf(
-    jsonReader(function* (json, alone) {
+    jsonReader(function* (json, alone, _, warn) {
       const delivery = (json ?? {}) as Delivery;
       const { messageType, logEvents, owner, logGroup, logStream } = delivery;
       if (messageType === 'CONTROL_MESSAGE') return;
@@ -42,6 +43,7 @@ export function cloudWatchLogs<T = LogEvent>(options: CloudWatchLogsOptions<T> =
       for (const log of logEvents) {
         const read = () => {
           const value = parse(log.message, { ...log, owner, logGroup, logStream });
+          warnOfRounding(log.message, value, warn);
           return value === undefined ? undefined : { value, time: log.timestamp, id: log.id };
         };
         yield* partsOf(() => Buffer.from(stringifyJson({ ...heading, logEvents: [log] })), read);

@@ -1,5 +1,6 @@
 import type { Format } from '../../job/format.js';
 import { checkOptions } from '../../job/options.js';
+import { NameFilter } from '../name-filter.js';
 import { envelopeFormat, wrongShape } from '../parts.js';
 
 export interface EventBridgeOptions {
@@ -20,9 +21,11 @@ interface BusEvent {
 export function eventBridge<T = unknown>(options: EventBridgeOptions = {}): Format<T> {
   checkOptions('formats.eventBridge()', options, { detailType: 'string', envelope: 'boolean' });
   const { detailType, envelope } = options;
-  return envelopeFormat((event: BusEvent | null) => {
+  const types = new NameFilter('detailType', detailType);
+  const format = envelopeFormat((event: BusEvent | null, warn) => {
     if (event?.detail === undefined) throw wrongShape('an EventBridge event, with a detail', event);
-    if (detailType && event['detail-type'] !== detailType) return undefined;
+    if (!types.accepts(warn, event['detail-type'])) return undefined;
     return { value: (envelope ? event : event.detail) as T, time: event.time, id: event.id };
   });
+  return types.attachTo(format);
 }
