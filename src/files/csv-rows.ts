@@ -1,11 +1,12 @@
 // Lines to rows of cells. A stray quote costs its own line, where a parser left alone would swallow the rest.
 import { CsvError, type Options, parse } from 'csv-parse/sync';
 import { LIMITS } from '../job/limits.js';
+import { isTooLong } from './lines.js';
 
 export interface CsvRow {
   line: number;
   text: string;
-  /** Missing when a quote is left open. */
+  /** Missing when a quote is left open, or the line is too long. */
   cells?: string[];
 }
 
@@ -35,18 +36,25 @@ export class CsvRows {
     let size = BATCH_LINES;
     while (this.#at < this.#lines.length) {
       const line = this.#lines[this.#at]!;
+      if (isTooLong(line)) {
+        yield this.#take(undefined);
+        continue;
+      }
       const unquoted = this.#splitUnquoted(line);
       if (unquoted) {
         yield this.#take(unquoted);
         continue;
       }
-      const batch = this.#lines.slice(this.#at, this.#at + size);
+      const ahead = this.#lines.slice(this.#at, this.#at + size);
+      const cutAt = ahead.findIndex(isTooLong);
+      const batch = cutAt < 0 ? ahead : ahead.slice(0, cutAt);
       const text = batch.join('\n');
       const { rows, error } = this.#parse(text);
       for (const cells of rows) yield this.#take(cells);
 
       const stuck = rows.length === 0;
-      const mayCloseLater = stuck && error === 'CSV_QUOTE_NOT_CLOSED' && text.length <= LIMITS.recordBytes;
+      const mayCloseLater =
+        stuck && cutAt < 0 && error === 'CSV_QUOTE_NOT_CLOSED' && text.length <= LIMITS.recordBytes;
       if (mayCloseLater && batch.length === size) {
         size *= 4;
         continue;

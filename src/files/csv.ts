@@ -1,13 +1,18 @@
+import { LIMITS } from '../job/limits.js';
 import { show } from '../support/show.js';
+import { alignedLayoutOf, AlignedRows, ROW_COUNT } from './aligned.js';
 import { isBlank, layoutOf } from './csv-layout.js';
 import { type CsvRow, CsvRows } from './csv-rows.js';
-import { linesOf } from './lines.js';
+import { isTooLong, linesOf, tooLong } from './lines.js';
 import { peek } from './peek.js';
 import type { FileRecord } from './read.js';
+import { withoutStrayQuotes } from './stray-quotes.js';
 
 type Warn = (message: string) => void;
 
 const SAMPLE_LINES = 100;
+const EXPANDED = /^(?:-\[ RECORD 1 \]|\*+ 1\. row \*+$)/;
+const OPEN_QUOTE = `a quote that is never closed, or not within ${LIMITS.recordBytes} bytes, the limit for a record`;
 
 function columnNames(header: string[], warn: Warn): string[] {
   const names = new Set<string>();
@@ -28,7 +33,9 @@ function recordMaker(header: string[], warn: Warn): (row: CsvRow) => FileRecord 
   const width = header.findLastIndex((cell) => !isBlank(cell)) + 1;
 
   return ({ line, text, cells }) => {
-    if (!cells) return { line, data: Buffer.from(text), problem: 'the row has a quote that is never closed' };
+    if (isTooLong(text)) return tooLong(line, text);
+    if (!cells) return { line, data: Buffer.from(text), problem: `the row has ${OPEN_QUOTE}` };
+    if (cells.length < width && ROW_COUNT.test(text)) return undefined;
     let count = cells.length;
     while (count > width && isBlank(cells[count - 1]!)) count--;
     if (count < width || count > labels.length) {
@@ -45,22 +52,41 @@ function recordMaker(header: string[], warn: Warn): (row: CsvRow) => FileRecord 
   };
 }
 
+/** How to cut a table's lines into cells, judged by its first lines. */
+function splitterFor(sample: string[]) {
+  if (EXPANDED.test(sample[0] ?? ''))
+    throw new Error(
+      "it is a database client's expanded display, with a line for each cell. Export it as CSV",
+    );
+  const aligned = alignedLayoutOf(sample);
+  if (aligned) return { rows: new AlignedRows(aligned), headerLine: aligned.headerLine };
+  const { dialect, headerLine } = layoutOf(sample);
+  return { rows: new CsvRows(dialect), headerLine, delimiter: dialect.delimiter };
+}
+
 export async function* csvRecords(text: AsyncIterable<string>, warn: Warn): AsyncIterable<FileRecord[]> {
   const [head, batches] = await peek(linesOf(text), (seen) => seen.flat().length >= SAMPLE_LINES);
-  const { dialect, headerLine } = layoutOf(head.flat().slice(0, SAMPLE_LINES));
-  const rows = new CsvRows(dialect);
+  const { rows, headerLine, delimiter } = splitterFor(head.flat().slice(0, SAMPLE_LINES));
   let recordOf: ReturnType<typeof recordMaker> | undefined;
+  let width = 0;
 
   function* recordsIn(lines: string[], last: boolean): Generator<FileRecord> {
     for (const row of rows.read(lines, last)) {
       if (row.cells?.every(isBlank)) continue;
       if (recordOf) {
-        const record = recordOf(row);
-        if (record) yield record;
+        for (const one of withoutStrayQuotes(row, delimiter, width, warn)) {
+          const record = recordOf(one);
+          if (record) yield record;
+        }
+      } else if (isTooLong(row.text)) {
+        throw new Error(
+          `line ${row.line} is too long to be a header; the limit is ${LIMITS.recordBytes} bytes`,
+        );
       } else if (row.line < headerLine) {
         warn(`line ${row.line} is above the header, and was skipped: ${show(row.text)}`);
       } else if (row.cells) {
         recordOf = recordMaker(row.cells, warn);
+        width = row.cells.length;
       } else {
         throw new Error(`its header, on line ${row.line}, has a quote that is never closed`);
       }

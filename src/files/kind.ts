@@ -1,4 +1,5 @@
 // Tells from a file's first characters, and its name, how to read it.
+import { LIMITS } from '../job/limits.js';
 
 export type FileKind = 'json' | 'jsonArray' | 'csv' | 'lines';
 
@@ -13,7 +14,7 @@ const HAS_OBJECT_LINE = /^\{ *("|$)/m;
 /** JSON shows itself at once, so a pipe that is still being written is not kept waiting. */
 export function isEnoughToTell(head: string): boolean {
   const start = head.trimStart();
-  return start.length >= SAMPLE_CHARACTERS || OPENS_OBJECT.test(start);
+  return start.length >= SAMPLE_CHARACTERS || head.length > LIMITS.recordBytes || OPENS_OBJECT.test(start);
 }
 
 export function kindOf(head: string, path: string, raw: boolean): FileKind {

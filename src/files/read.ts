@@ -1,10 +1,14 @@
+import { statSync } from 'node:fs';
 import { type JsonPiece, JsonValues } from '../formats/json-values.js';
 import { messageOf } from '../support/show.js';
-import { readBytes } from './bytes.js';
+import { discard, openContents } from './bytes.js';
 import { csvRecords } from './csv.js';
+import { savedRecordsIn } from './get-records.js';
 import { isEnoughToTell, kindOf } from './kind.js';
-import { linesOf } from './lines.js';
+import { isTooLong, linesOf, tooLong } from './lines.js';
+import { isParquet, parquetRecords } from './parquet.js';
 import { peek } from './peek.js';
+import { fileInMemory, fileOnDisk } from './random-access.js';
 import { decodeText } from './text.js';
 
 /** One Kinesis record, or the original text of something that should have been one. Lines count from 1. */
@@ -34,13 +38,12 @@ async function* jsonRecords(
   values: JsonValues,
   warn: Warn,
 ): AsyncIterable<FileRecord[]> {
-  const recordOf = ({ line, text, problem }: JsonPiece) => ({
-    line,
-    data: Buffer.from(text),
-    ...(problem && { problem }),
-  });
-  for await (const chunk of text) yield Array.from(values.read(chunk, false), recordOf);
-  yield Array.from(values.read('', true), recordOf);
+  function recordsOf({ line, text, value, problem }: JsonPiece): FileRecord | FileRecord[] {
+    if (problem) return { line, data: Buffer.from(text), problem };
+    return savedRecordsIn(value)?.map((data) => ({ line, data })) ?? { line, data: Buffer.from(text) };
+  }
+  for await (const chunk of text) yield Array.from(values.read(chunk, false), recordsOf).flat();
+  yield Array.from(values.read('', true), recordsOf).flat();
   if (values.insideArray) warn('the JSON array is never closed, so the file may be cut off');
 }
 
@@ -49,6 +52,7 @@ async function* lineRecords(text: AsyncIterable<string>): AsyncIterable<FileReco
   for await (const lines of linesOf(text)) {
     yield lines.flatMap((content) => {
       line++;
+      if (isTooLong(content)) return [tooLong(line, content)];
       return content.trim() ? [{ line, data: Buffer.from(content) }] : [];
     });
   }
@@ -59,16 +63,28 @@ async function* batchesOf(
   { raw = false, onBytes }: ReadOptions,
   warn: Warn,
 ): AsyncIterable<FileRecord[]> {
-  const [head, text] = await peek(decodeText(readBytes(path, onBytes), warn), (seen) =>
-    isEnoughToTell(seen.join('')),
-  );
+  let streamed = 0;
+  const contents = await openContents(path, (total) => {
+    streamed = total;
+    onBytes?.(total);
+  });
+  if (isParquet(contents.head)) {
+    const isOnDisk = path !== '-' && !contents.wasZipped && statSync(path).isFile();
+    if (isOnDisk) await discard(contents);
+    return yield* parquetRecords(
+      isOnDisk
+        ? fileOnDisk(path, (bytes) => onBytes?.(Math.max(bytes, streamed)))
+        : await fileInMemory(contents.chunks),
+    );
+  }
+  const [head, text] = await peek(decodeText(contents.chunks, warn), (seen) => isEnoughToTell(seen.join('')));
   const kind = kindOf(head.join(''), path, raw);
   if (kind === 'csv') yield* csvRecords(text, warn);
   else if (kind === 'lines') yield* lineRecords(text);
   else yield* jsonRecords(text, new JsonValues(kind === 'jsonArray'), warn);
 }
 
-/** Streams the records of a JSON, JSON Lines or CSV file. `-` is standard input. */
+/** Streams the records of a JSON, JSON Lines, CSV or Parquet file. `-` is standard input. */
 export async function* readRecords(path: string, options: ReadOptions = {}): AsyncIterable<FileRecord> {
   const name = path === '-' ? 'standard input' : path;
   const warned = new Set<string>();

@@ -19,7 +19,9 @@ const WIDE_ENCODINGS = [
 const NOT_TEXT = [
   ['a zip archive or an Excel workbook', /^504b0304/],
   ['an Excel workbook', /^d0cf11e0/],
-  ['a Parquet file', /^5041523115/],
+  ['an ORC file', /^4f5243(08|0a|11)/],
+  ['in the Amazon Ion format', /^(24696f6e5f|e00100ea)/],
+  ['compressed with Snappy', /^ff060000/],
   ['an Avro file', /^4f626a01/],
   ['compressed with zstd', /^28b52ffd/],
   ['compressed with bzip2', /^425a683.3141/],
@@ -80,7 +82,7 @@ function utf8OrWindows1252(warn: (message: string) => void): Decoder {
 function decoderFor(head: Buffer, warn: (message: string) => void): Decoder {
   const signature = head.toString('hex', 0, 8);
   const [binary] = NOT_TEXT.find(([, pattern]) => pattern.test(signature)) ?? [];
-  if (binary) throw new Error(`it is ${binary}. Save it as CSV or JSON, plain or gzipped`);
+  if (binary) throw new Error(`it is ${binary}. Save it as CSV or JSON, plain or gzipped, or as Parquet`);
   const [wide] = WIDE_ENCODINGS.find(([, pattern]) => pattern.test(signature)) ?? [];
   return wide ? iconv.getDecoder(wide) : utf8OrWindows1252(warn);
 }
