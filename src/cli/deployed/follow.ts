@@ -6,8 +6,8 @@ import { streamAddress } from '../../runtime/deployment.js';
 import { listShards } from '../../runtime/probe.js';
 import type { SideOutputs } from '../../state/side-outputs.js';
 
-/** A shard allows five reads a second, shared with the stream's real consumers. */
-const PAUSE = { atTip: SECOND, behind: 400 };
+/** A shard allows five reads a second. This leaves four to the stream's real consumers. */
+const PAUSE = SECOND;
 /** Writers stamp a side output before they store it, so a stamp this old may still turn up. */
 const STRAGGLERS = MINUTE;
 
@@ -29,6 +29,8 @@ class ShardReader {
     private readonly stream: string,
     private readonly shardId: string,
     private readonly start: 'TRIM_HORIZON' | 'LATEST',
+    /** A busy shard is never read empty, so a record that arrived after this time also counts as its tip. */
+    private readonly until: number,
   ) {}
 
   async read(): Promise<string[]> {
@@ -39,7 +41,8 @@ class ShardReader {
       this.#iterator = reply.NextShardIterator;
       this.#lastRead = records.at(-1)?.SequenceNumber ?? this.#lastRead;
       this.ended = !reply.NextShardIterator;
-      this.atTip = this.ended || (records.length === 0 && !reply.MillisBehindLatest);
+      const isPastEnd = Number(records.at(-1)?.ApproximateArrivalTimestamp) > this.until;
+      this.atTip = this.ended || isPastEnd || (records.length === 0 && !reply.MillisBehindLatest);
       return records.map(({ Data }) => Buffer.from(Data!).toString().trimEnd());
     } catch (error) {
       const { name } = error as Error;
@@ -67,10 +70,11 @@ export async function* followStream(
   reach: Reach,
 ): AsyncGenerator<string[]> {
   const readers = new Map<string, ShardReader>();
+  const until = reach.follow ? Infinity : Date.now();
   async function addNewShards(start: 'TRIM_HORIZON' | 'LATEST') {
     for (const shard of await listShards(kinesis, stream)) {
       const id = shard.ShardId!;
-      if (!readers.has(id)) readers.set(id, new ShardReader(kinesis, stream, id, start));
+      if (!readers.has(id)) readers.set(id, new ShardReader(kinesis, stream, id, start, until));
     }
   }
 
@@ -82,7 +86,7 @@ export async function* followStream(
     if (open.some(({ ended }) => ended)) await addNewShards('TRIM_HORIZON');
     const caughtUp = [...readers.values()].every(({ atTip }) => atTip);
     if (caughtUp && !reach.follow) return;
-    await sleep(caughtUp ? PAUSE.atTip : PAUSE.behind);
+    await sleep(PAUSE);
   }
 }
 
@@ -102,6 +106,6 @@ export async function* followSideOutput(
     if (!reach.follow) return;
     after = began - STRAGGLERS;
     for (const [cursor, storedAt] of seen) if (storedAt < after) seen.delete(cursor);
-    await sleep(PAUSE.atTip);
+    await sleep(PAUSE);
   }
 }
