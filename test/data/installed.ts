@@ -1,5 +1,5 @@
 // The package as a user has it: packed, and installed in an empty folder.
-import { execFile } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import {
   existsSync,
   mkdirSync,
@@ -36,6 +36,11 @@ export async function install() {
     folder: cwd,
     write: (name, content) => writeFileSync(join(cwd, name), content),
     remove: () => rmSync(scratch, { recursive: true, force: true }),
+    /** Runs the installed command in a folder of the project, whatever its exit code. */
+    command(args, folder) {
+      const options = { cwd: join(cwd, folder), encoding: 'utf8' };
+      return spawnSync(join(cwd, 'node_modules/.bin/kinesis-join'), args, options);
+    },
     /** `inputs` maps each name to its file, in the order of the flags. */
     async run(job, inputs, shards = 1) {
       const flags = Object.entries(inputs).flatMap(([name, file]) => ['--input', `${name}=${file}`]);

@@ -4,13 +4,14 @@ import {
   existsSync,
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   rmSync,
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { jest } from '@jest/globals';
 import { cdk, run } from '../deploy/commands.js';
@@ -19,7 +20,7 @@ jest.setTimeout(600_000);
 
 const root = mkdtempSync(join(tmpdir(), 'kinesis-join-package-'));
 const repository = join(root, 'repository');
-const { peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const OLDEST_PEERS = Object.entries(peerDependencies).map(
   ([name, range]) => `${name}@${range.replace('^', '')}`,
 );
@@ -78,6 +79,26 @@ describe.each([
       .split('\n')
       .map((line) => JSON.parse(line).value);
     expect(results).toContainEqual(expect.objectContaining({ id: 'click-1', campaignName: 'Spring sale' }));
+  });
+
+  test('the manual is installed, and every link in it leads somewhere', () => {
+    const installed = join(cwd, 'node_modules/kinesis-join');
+    const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((page) => `docs/${page}`)];
+    const targets = pages.flatMap((page) => {
+      const links = readFileSync(join(installed, page), 'utf8').matchAll(/\]\((?!https?:)([\w./-]+)[#)]/g);
+      return Array.from(links, ([, target]) => join(dirname(page), target));
+    });
+    expect(targets).toContain('docs/inputs.md');
+    expect(targets.filter((target) => !existsSync(join(installed, target)))).toEqual([]);
+  });
+
+  test('only the pinned versions of the AWS SDK are installed', () => {
+    const { packages } = JSON.parse(readFileSync(join(cwd, 'package-lock.json'), 'utf8'));
+    const sdk = Object.entries(packages)
+      .map(([path, { version }]) => [path.split('node_modules/').at(-1), version])
+      .filter(([name]) => /^@(aws-sdk|smithy)\//.test(name));
+    expect(sdk.length).toBeGreaterThan(0);
+    expect(sdk.filter(([name, version]) => dependencies[name] !== version)).toEqual([]);
   });
 
   test("the starter's own test passes", async () => {
