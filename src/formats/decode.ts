@@ -16,6 +16,7 @@ import { loneObject, type Part, type ReadEvent } from './parts.js';
 import { payloadOfJson, serialize } from './payload.js';
 import { bareRows, partsOfRecord } from './record-parts.js';
 import { utf8Text } from './utf8.js';
+import { formatOfSource } from './results.js';
 import { validate } from './validate.js';
 
 export interface DecodedEvent {
@@ -174,7 +175,7 @@ export function decodeRecord(
   options: DecodeOptions,
 ): Decoded[] | Promise<Decoded[]> {
   const { schema } = source;
-  const format = options.bareRow ? bareRows : source.format;
+  const format = options.bareRow ? bareRows : formatOfSource(source);
   const lone = format || schema ? undefined : decodeLoneObject(source, data, options);
   if (lone) return [lone];
 

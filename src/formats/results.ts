@@ -1,7 +1,7 @@
 import type { Format } from '../job/format.js';
 import type { Job } from '../job/stream.js';
 import { messageOf } from '../support/show.js';
-import type { Result } from '../job/plan.js';
+import type { Result, SourcePlan } from '../job/plan.js';
 import { parseJson } from './json.js';
 import { envelopeFormat, wrongShape } from './parts.js';
 import { utf8Text } from './utf8.js';
@@ -44,3 +44,6 @@ export const resultRecords: Format = envelopeFormat((record) => {
   const { value, time, id } = asResult(record);
   return { value, time, id };
 });
+
+export const formatOfSource = ({ upstream, format }: SourcePlan): Format | undefined =>
+  upstream ? resultRecords : format;

@@ -72,6 +72,8 @@ export interface Change {
   readonly isOldKey?: boolean;
   /** Columns that keep the value they have. */
   readonly unchanged?: readonly string[];
+  /** In a stored row: the time of a snapshot that gave way to it, and must not come back if it is repeated. */
+  readonly snapshotAt?: number;
   /** In a stored row: recent changes that may be repeated. */
   readonly seen?: readonly (readonly [ref: string, arrival: number])[];
 }

@@ -28,6 +28,7 @@ function beats(next: Event, current: Event): boolean {
   if (next.mayRepeat && was.seen?.some(([ref, at]) => ref === next.ref && is.arrival < at + REPEATS_WITHIN)) {
     return false;
   }
+  if (is.isSnapshot && next.time <= (was.snapshotAt ?? -Infinity)) return false;
   const isLater = arrivedLater(was, is);
   const [first, second] = isLater ? [was, is] : [is, was];
   // The times of these say nothing of their order among the changes that follow them.
@@ -51,7 +52,13 @@ export function applyChange(current: Event | undefined, next: Event): Event {
   const { arrival } = next.change!;
   const earlier = current?.change!.seen?.filter(([, at]) => arrival < at + REPEATS_WITHIN) ?? [];
   const seen = (mayRepeat ? [...earlier, [ref, arrival] as const] : earlier).slice(-MOST_SEEN);
-  const change = { ...next.change!, unchanged: undefined, seen: seen.length > 0 ? seen : undefined };
+  const snapshot = (current?.change!.isSnapshot ? current.time : current?.change!.snapshotAt) ?? -Infinity;
+  const change = {
+    ...next.change!,
+    unchanged: undefined,
+    snapshotAt: snapshot >= time ? snapshot : undefined,
+    seen: seen.length > 0 ? seen : undefined,
+  };
   return { key, time, ref, change, payload: withUnchangedColumns(next, current) };
 }
 

@@ -8,16 +8,15 @@ import type { ResidentKeys } from './resident-keys.js';
 type Expiry = 0 | null | [number];
 
 /** A key alone has left memory. Names and expiries take turns, and each entry that is there has a text. */
-type KeyRecord =
-  | [key: string]
-  | [
-      key: string,
-      isWhole: 0 | 1,
-      stored: string,
-      usedAt: number,
-      changedAt: number,
-      ...entries: (string | Expiry)[],
-    ];
+type KeyRecord = [key: string] | HeldKey;
+type HeldKey = [
+  key: string,
+  isWhole: 0 | 1,
+  stored: string,
+  usedAt: number,
+  changedAt: number,
+  ...entries: (string | Expiry)[],
+];
 
 const FIRST_ENTRY = 5;
 
@@ -55,14 +54,14 @@ export class KeyRecords {
     return Object.keys(this.#steps).length === 0 ? NO_BYTES : pack(Object.entries(this.#steps), this.#texts);
   }
 
-  #start(step: string, { key, stored, usedAt, changedAt }: KeyEntries, isWhole: 0 | 1): KeyRecord {
-    const record: KeyRecord = [key, isWhole, stored, usedAt, changedAt];
+  #start(step: string, { key, stored, usedAt, changedAt }: KeyEntries, isWhole: 0 | 1): HeldKey {
+    const record: HeldKey = [key, isWhole, stored, usedAt, changedAt];
     (this.#steps[step] ??= []).push(record);
     this.characters += key.length + 40;
     return record;
   }
 
-  #addEntry(record: KeyRecord, name: string, entry: StateEntry | undefined): void {
+  #addEntry(record: HeldKey, name: string, entry: StateEntry | undefined): void {
     record.push(name, !entry ? null : entry[2] === NEVER ? 0 : [entry[2]]);
     if (entry) this.#texts.push(entry[1]);
     this.characters += name.length + (entry?.[1].length ?? 0) + 16;
@@ -94,7 +93,7 @@ export function replayKeyRecords(
         keys.drop(record[0]);
         continue;
       }
-      const [key, isWhole, stored, usedAt, changedAt] = record;
+      const [key, isWhole, stored, usedAt, changedAt] = record as HeldKey;
       const state = (!isWhole && keys.states.get(key)) || keys.restore(key, []);
       for (const [name, entry] of changes) state.restore(name, entry);
       state.stored = stored;
