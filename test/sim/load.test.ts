@@ -2,7 +2,7 @@
 // Bursts, backlogs and state that outgrows memory.
 import { DAY, MINUTE, SECOND } from '../../src/job/duration.js';
 import { sources } from '../support/jobs.js';
-import { assertComplete, deployed, distinct, flow, joinOf } from './traffic.js';
+import { assertComplete, deployed, flow, joinOf } from './traffic.js';
 
 const INTERVAL = { kind: 'interval', type: 'inner', lower: -5 * SECOND, upper: 5 * SECOND };
 const EXACT = { maxOutOfOrder: 0 };
