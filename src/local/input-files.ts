@@ -1,5 +1,7 @@
 // Matches the files given for a run with the inputs that its jobs read.
-import { inputsOf, type JobPlan, type SourcePlan } from '../job/plan.js';
+import { inputsOf } from '../job/graph.js';
+import type { JobPlan, SourcePlan } from '../job/plan.js';
+import { JobGraph, portOf, usesOf } from '../operators/job-graph.js';
 import { canBeReadTwice, sizeOfFile } from './file-records.js';
 
 export interface InputFile {
@@ -7,11 +9,10 @@ export interface InputFile {
   readonly file: string;
 }
 
-/** The distinct sources that read an input: two, if a self-join's sides differ. */
-export function sourcesOf({ left, right, broadcast }: JobPlan, input: string): SourcePlan[] {
-  return [...new Set([left, right, broadcast])].filter(
-    (source): source is SourcePlan => source?.name === input,
-  );
+/** Whether the input is only ever read as a broadcast's rules. */
+export function isBroadcast(job: JobPlan, input: string): boolean {
+  const uses = new JobGraph(job).sourceSteps(input).flatMap(usesOf);
+  return uses.every((edge) => portOf(edge).takes === 'rules');
 }
 
 /** The inputs that have no file, and so are made by running the job that writes them. */

@@ -4,7 +4,7 @@ import { dirname, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type BuildFailure, buildSync, type Message } from 'esbuild';
 import * as library from '../index.js';
-import { planOfJob } from '../job/job.js';
+import { planOfJob } from '../job/graph.js';
 import { messageOf } from '../support/show.js';
 import type { JobPlan } from '../job/plan.js';
 

@@ -3,7 +3,7 @@ import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from '@aws-s
 import { CreateStreamCommand, DescribeStreamSummaryCommand, KinesisClient } from '@aws-sdk/client-kinesis';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { tableDefinition } from '../state/schema.js';
+import { tableDefinition } from '../aws/table-schema.js';
 import { serveInThread } from './server-threads.js';
 
 export interface Servers {

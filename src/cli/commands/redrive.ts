@@ -2,8 +2,9 @@ import type { Command } from 'commander';
 import { createHash } from 'node:crypto';
 import type { RejectedRecord } from '../../job/side-records.js';
 import { batchesOf, INVOCATION_LIMITS } from '../../local/batches.js';
+import { LOAD_SHARD } from '../../runtime/ingest.js';
 import { groupBy } from '../../support/lists.js';
-import { SideOutputs, type StoredLines } from '../../state/side-outputs.js';
+import type { StoredLines } from '../../state/side-outputs.js';
 import {
   type DeployedJob,
   findJob,
@@ -11,7 +12,7 @@ import {
   streamOfInput,
   withStackFlags,
 } from '../deployed/find-job.js';
-import { ingestRows, invokeFire, LOAD_SHARD } from '../deployed/invoke.js';
+import { ingestRows, invokeFire } from '../deployed/invoke.js';
 import { putRecords } from '../deployed/put-records.js';
 import type { Terminal } from '../terminal.js';
 import { count } from '../wording.js';
@@ -45,7 +46,7 @@ export function addRedrive(program: Command, terminal: Terminal): void {
 }
 
 async function redrive(job: DeployedJob, dryRun: boolean): Promise<Outcome> {
-  const stored = new SideOutputs(job.table, job.deployment.sideOutputRetentionMs);
+  const stored = job.sideOutputs;
   // Listed first, so that what is rejected anew is not sent round for ever, whatever this machine's clock says.
   const cursors = new Set<string>();
   for await (const { cursor } of stored.read(REJECTED)) cursors.add(cursor);
@@ -77,10 +78,10 @@ async function redrive(job: DeployedJob, dryRun: boolean): Promise<Outcome> {
 }
 
 function routeOf(
-  { stage, match, data, source, shardId }: RejectedRecord,
+  { stage, match, event, data, source, shardId }: RejectedRecord,
   { deployment }: DeployedJob,
 ): Route {
-  if (stage === 'apply' && match) return 'reapplied';
+  if (match || event) return 'reapplied';
   const isInput = stage === 'decode' || stage === 'process';
   if (!isInput || !data || !Object.hasOwn(deployment.inputs, source)) return 'kept';
   return shardId?.startsWith(LOAD_SHARD) ? 'reloaded' : 'resent';
@@ -128,7 +129,7 @@ function describeOutcome(
   const lines = [
     resent && `${verb('put', 'Put')} ${count(resent, 'record')} on the input streams again`,
     reloaded && `${verb('load', 'Loaded')} ${count(reloaded, 'row')} again`,
-    reapplied && `${verb('run', 'Ran')} apply again for ${count(reapplied, 'result')}`,
+    reapplied && `${verb('run', 'Ran')} the step that failed again for ${count(reapplied, 'record')}`,
     duplicates && `${verb('drop', 'Dropped')} ${count(duplicates, 'duplicate')}`,
     kept &&
       `${verb('keep', 'Kept')} ${count(kept, 'record')} that cannot be redriven: ` +

@@ -2,11 +2,12 @@ import type { Command } from 'commander';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../job/duration.js';
 import { messageOf } from '../../support/show.js';
+import { sourcesOf } from '../../job/graph.js';
 import type { JobPlan } from '../../job/plan.js';
-import { planSource } from '../../job/source.js';
+import { planSource } from '../../job/source-options.js';
 import { batchesOf, PUT_RECORDS_LIMITS } from '../../local/batches.js';
 import { Feed, type FeedSpec } from '../../local/feed.js';
-import { checkReadable, type InputFile, sourcesOf } from '../../local/input-files.js';
+import { checkReadable, type InputFile, isBroadcast } from '../../local/input-files.js';
 import { loadJob } from '../../local/load-job.js';
 import { Merge, partitionKeyOf, type ReplayRecord } from '../../local/merge.js';
 import { groupBy } from '../../support/lists.js';
@@ -84,7 +85,7 @@ function specOf({ name, file }: InputFile, plan: JobPlan | undefined): FeedSpec 
     path: file,
     label: file,
     sources: plain,
-    isBroadcast: name === plan?.broadcast?.name,
+    isBroadcast: plan !== undefined && isBroadcast(plan, name),
   };
 }
 

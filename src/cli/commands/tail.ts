@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { SideOutputs } from '../../state/side-outputs.js';
 import { wholeNumber } from '../arguments.js';
 import { type DeployedJob, findJob, type StackFlags, withStackFlags } from '../deployed/find-job.js';
 import { followSideOutput, followStream } from '../deployed/follow.js';
@@ -49,14 +48,15 @@ async function recordsOf(
   const reach = { fromStart, follow };
   if (name === undefined) {
     if ('stream' in output) return followStream(job.kinesis, output.stream, reach);
+    const [kind, address] = Object.entries(output)[0]!;
     throw new Error(
-      `This job writes its results to the table ${output.table}, and only a stream can be followed`,
+      `This job writes its results to the ${kind} ${address}, and only a stream can be followed`,
     );
   }
   if (Object.hasOwn(sideOutputStreams, name))
     return followStream(job.kinesis, sideOutputStreams[name]!, reach);
 
-  const stored = new SideOutputs(job.table);
+  const stored = job.sideOutputs;
   const known = new Set(['late', 'rejected', ...(await stored.names()), ...Object.keys(sideOutputStreams)]);
   if (!known.has(name))
     terminal.warn(`Nothing has been written to '${name}'. The job has ${[...known].join(', ')}`);

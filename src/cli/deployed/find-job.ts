@@ -9,7 +9,9 @@ import { FIRE_FUNCTION_VARIABLE } from '../../../lambdas/environment.js';
 import { messageOf } from '../../support/show.js';
 import { type Deployment, DEPLOYMENT_VARIABLE } from '../../runtime/deployment.js';
 import { systemClock } from '../../support/clock.js';
-import { Table } from '../../state/table.js';
+import { DynamoTable } from '../../aws/dynamo-table.js';
+import { SideOutputs } from '../../state/side-outputs.js';
+import type { Table } from '../../state/storage.js';
 
 const OUTPUT_DESCRIPTION = 'kinesis-join job';
 
@@ -24,6 +26,7 @@ export interface DeployedJob {
   readonly deployment: Deployment;
   readonly functions: { readonly ingest: string; readonly fire: string };
   readonly table: Table;
+  readonly sideOutputs: SideOutputs;
   readonly kinesis: KinesisClient;
   readonly lambda: LambdaClient;
 }
@@ -48,10 +51,12 @@ export async function findJob(flags: StackFlags): Promise<DeployedJob> {
     );
   }
   const deployment = JSON.parse(json) as Deployment;
+  const table = new DynamoTable(new DynamoDBClient(config), deployment.table);
   return {
     deployment,
     functions: { ingest, fire },
-    table: new Table(new DynamoDBClient(config), deployment.table, systemClock),
+    table,
+    sideOutputs: new SideOutputs(table, systemClock, deployment.sideOutputRetentionMs),
     // HTTP/1.1, which proxies and emulators speak too.
     kinesis: new KinesisClient({ ...config, requestHandler: new NodeHttpHandler() }),
     lambda,

@@ -1,9 +1,9 @@
 // Reads a stream or a stored side output as it grows.
 import { GetRecordsCommand, GetShardIteratorCommand, type KinesisClient } from '@aws-sdk/client-kinesis';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { KinesisStreams } from '../../aws/kinesis-streams.js';
 import { MINUTE, SECOND } from '../../job/duration.js';
 import { streamAddress } from '../../runtime/deployment.js';
-import { listShards } from '../../runtime/probe.js';
 import type { SideOutputs } from '../../state/side-outputs.js';
 
 /** A shard allows five reads a second. This leaves four to the stream's real consumers. */
@@ -72,8 +72,7 @@ export async function* followStream(
   const readers = new Map<string, ShardReader>();
   const until = reach.follow ? Infinity : Date.now();
   async function addNewShards(start: 'TRIM_HORIZON' | 'LATEST') {
-    for (const shard of await listShards(kinesis, stream)) {
-      const id = shard.ShardId!;
+    for (const { shardId: id } of await new KinesisStreams(kinesis).listShards(stream)) {
       if (!readers.has(id)) readers.set(id, new ShardReader(kinesis, stream, id, start, until));
     }
   }

@@ -8,8 +8,6 @@ import { systemClock } from '../../support/clock.js';
 import { untilNoneLeft } from '../../support/concurrency.js';
 import { type DeployedJob, streamOfInput } from './find-job.js';
 
-/** Starts the id of each made-up shard through which rows are loaded. */
-export const LOAD_SHARD = 'load-';
 /** Each row may cost a write, and a batch must end well within the function's timeout. */
 const ROWS_PER_INVOCATION = 1000;
 
@@ -52,7 +50,7 @@ export async function ingestRows(
       // A row with no time of its own loses to every live change, and wins over earlier loads.
       approximateArrivalTimestamp: (LONG_AGO + loadedAt) / 1000,
     },
-    fromFile: { file, line, bareRow: true },
+    fromFile: { file, line, input, bareRow: true },
   });
 
   const limits = { ...INVOCATION_LIMITS, items: ROWS_PER_INVOCATION };
