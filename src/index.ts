@@ -2,6 +2,7 @@ export * as formats from './formats/ready/index.js';
 export { parseJson } from './formats/json.js';
 export { decodeResult } from './formats/results.js';
 export { source } from './job/stream.js';
+export { table } from './job/table.js';
 export { session, sliding, tumbling } from './job/windows.js';
 
 export type { LogEvent } from './formats/ready/cloudwatch-logs.js';
@@ -9,8 +10,9 @@ export type { OutputRecord } from './formats/results.js';
 export type { Duration } from './job/duration.js';
 export type { Format, FormatEvent } from './job/format.js';
 export type { Key } from './job/key.js';
-export type { AsyncContext, JoinContext, Result, Time, WindowContext } from './job/plan.js';
+export type { AsyncContext, JoinContext, Result, TableResult, Time, WindowContext } from './job/plan.js';
 export type { ProcessContext, Timer } from './job/process.js';
 export type { LateRecord, RejectedRecord } from './job/side-records.js';
 export type { SourceOptions } from './job/source-options.js';
 export type { Job, Source, Stream } from './job/stream.js';
+export type { Table, TableOptions } from './job/table.js';

@@ -1,7 +1,8 @@
 import type { Format } from '../job/format.js';
 import type { Job } from '../job/stream.js';
 import { messageOf } from '../support/show.js';
-import type { Result, SourcePlan } from '../job/plan.js';
+import type { Result, SourcePlan, TableResult } from '../job/plan.js';
+import type { Table } from '../job/table.js';
 import { parseJson } from './json.js';
 import { envelopeFormat, wrongShape } from './parts.js';
 import { utf8Text } from './utf8.js';
@@ -12,9 +13,11 @@ export type OutputRecord = { kinesis: { data: string } } | { Data?: Uint8Array }
 const A_RESULT = "a job's result, { id, key, time, value }";
 
 function asResult(candidate: unknown): Result {
-  const { id, key = null, time, value } = (candidate ?? {}) as Partial<Result>;
+  const { id, key = null, time, value, version, deleted } = (candidate ?? {}) as Partial<TableResult>;
   if (typeof id !== 'string' || typeof time !== 'number') throw wrongShape(A_RESULT, candidate);
-  return { id, key, time, value };
+  return version === undefined
+    ? { id, key, time, value }
+    : ({ id, key, time, value, version, deleted } as TableResult);
 }
 
 function textOf(record: OutputRecord): string {
@@ -30,7 +33,7 @@ function textOf(record: OutputRecord): string {
 /** Reads one result. `T` is the value's type, or `typeof job`. Integers past 2^53 come back as bigints. */
 export function decodeResult<T = unknown>(
   record: OutputRecord,
-): Result<T extends Job<infer Value> ? Value : T>;
+): [T] extends [Table<infer Row>] ? TableResult<Row> : Result<T extends Job<infer Value> ? Value : T>;
 export function decodeResult(record: OutputRecord): Result {
   try {
     return asResult(parseJson(textOf(record)));

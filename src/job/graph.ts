@@ -26,6 +26,9 @@ export function inputsOf(job: JobPlan): SourcePlan[] {
   return sources.filter(({ name }, at) => sources.findIndex((other) => other.name === name) === at);
 }
 
+/** Whether the job's results are changes to a table, and not events. */
+export const isTable = (job: JobPlan): boolean => job.kind === 'table';
+
 /** Goes by shape, since a job file may be bundled with its own copy of this package. */
 function planIn(candidate: unknown): StepPlan | undefined {
   const plan = (candidate as { plan?: Partial<StepPlan> } | undefined)?.plan;
@@ -40,8 +43,16 @@ function describe(candidate: unknown): string {
 
 export function planOfStream(where: string, candidate: unknown): StepPlan {
   const plan = planIn(candidate);
-  if (plan) return plan;
+  if (plan && !isTable(plan)) return plan;
+  if (plan)
+    throw new TypeError(`${where} takes a stream, and a table can only be read by latest() or asOf()`);
   throw new TypeError(`${where} takes a source() or another stream, got ${describe(candidate)}`);
+}
+
+/** The right side of a join, if that is a table. An input with no step after it is read as its source is. */
+export function planOfTable(candidate: unknown): StepPlan | undefined {
+  const plan = planIn(candidate);
+  return plan && isTable(plan) ? ((candidate as { source?: SourcePlan }).source ?? plan) : undefined;
 }
 
 export function planOfJob(candidate: unknown, where = 'The job'): JobPlan {

@@ -29,6 +29,8 @@ export type JobOf = <T>(plan: StepPlan) => Job<T>;
 
 export interface Sides<Type = JoinType> extends Pick<JoinPlan, 'inputs' | 'where'> {
   readonly type: Type;
+  /** Whether the right side is a `table()`. */
+  readonly hasTable?: boolean;
   readonly jobOf: JobOf;
 }
 
@@ -78,6 +80,11 @@ export class Matches<L, R, Context> {
   }
 }
 
+function ofStreams<Type>(method: string, sides: Sides<Type>): Sides<Type> {
+  if (!sides.hasTable) return sides;
+  throw new TypeError(`${method} joins two streams, and a table can only be read by latest() or asOf()`);
+}
+
 export class Join<L, R> extends NeedsRule {
   constructor(protected readonly sides: Sides) {
     super(EVERY_RULE);
@@ -85,17 +92,20 @@ export class Join<L, R> extends NeedsRule {
 
   /** Pairs events that share a key and a window. */
   window(windows: Windows, options: WindowOptions = {}): Matches<L, R, WindowContext> {
-    return new Matches(this.sides, windowRule(this.sides.type, windows, options));
+    return new Matches(ofStreams('window()', this.sides), windowRule(this.sides.type, windows, options));
   }
 
   /** Pairs events where `left.time + lower <= right.time <= left.time + upper`. */
   between(lower: Duration, upper: Duration, options: IntervalOptions = {}): Matches<L, R, JoinContext> {
-    return new Matches(this.sides, intervalRule(this.sides.type, lower, upper, options));
+    return new Matches(
+      ofStreams('between()', this.sides),
+      intervalRule(this.sides.type, lower, upper, options),
+    );
   }
 }
 
 /** A join whose right side may also be read as a table of rows. */
-export class TableJoin<L, R> extends Join<L, R> {
+export class LookupJoin<L, R> extends Join<L, R> {
   /** Pairs each event, at once, with its key's newest row. */
   latest(options: LatestOptions = {}): Matches<L, R, JoinContext> {
     return new Matches(this.sides, latestRule(this.sides.type, options));
@@ -107,6 +117,9 @@ export class TableJoin<L, R> extends Join<L, R> {
   }
 }
 
+/** The rules that are left when the right side is a table. */
+export type OfTable<J> = Pick<J, Extract<keyof J, 'latest' | 'asOf'>>;
+
 /** A semi or anti join, whose rule says what a partner is. It gives left events as they are. */
 export class FilteringJoin<L> extends NeedsRule {
   constructor(private readonly sides: Sides) {
@@ -114,11 +127,11 @@ export class FilteringJoin<L> extends NeedsRule {
   }
 
   window(windows: Windows): Job<L> {
-    return finish(this.sides, windowRule(this.sides.type, windows, {}));
+    return finish(ofStreams('window()', this.sides), windowRule(this.sides.type, windows, {}));
   }
 
   between(lower: Duration, upper: Duration, options: IntervalOptions = {}): Job<L> {
-    return finish(this.sides, intervalRule(this.sides.type, lower, upper, options));
+    return finish(ofStreams('between()', this.sides), intervalRule(this.sides.type, lower, upper, options));
   }
 
   latest(options: LatestOptions = {}): Job<L> {

@@ -90,8 +90,23 @@ export interface ProcessPlan extends Node<'process'> {
   readonly hasBroadcast: boolean;
 }
 
+export interface TableJoinPlan {
+  readonly type: 'inner' | 'left' | 'full';
+  readonly where?: (left: unknown, right: unknown) => unknown;
+  readonly combine: (left: unknown, right: unknown, context: JoinContext) => unknown;
+}
+
+/** One call on a table may take several stages, since each keeps its state under one key. */
+export type TableStage =
+  | { readonly stage: 'newest' | 'groups' | 'versions' }
+  | { readonly stage: 'filter' | 'map' | 'moves'; readonly call: (row: unknown) => unknown }
+  | { readonly stage: 'sameKey' | 'parents' | 'dependants'; readonly join: TableJoinPlan };
+
+export type TablePlan = Node<'table'> & TableStage;
+
 export type JoinPlan = WindowPlan | IntervalPlan | LatestPlan | AsOfPlan;
-export type StepPlan = SourcePlan | FunctionPlan | MapAsyncPlan | UnionPlan | JoinPlan | ProcessPlan;
+export type StepPlan =
+  SourcePlan | FunctionPlan | MapAsyncPlan | UnionPlan | JoinPlan | ProcessPlan | TablePlan;
 
 /** A job is named by its last step. */
 export type JobPlan = StepPlan;
@@ -123,3 +138,9 @@ export interface Result<T = unknown> {
   readonly time: number;
   readonly value: T;
 }
+
+/** One change to a table. Keeping each key's highest version gives the table, whatever the order and the repeats. */
+export type TableResult<T = unknown> = Omit<Result, 'value'> & {
+  readonly key: string;
+  readonly version: number;
+} & ({ readonly deleted: false; readonly value: T } | { readonly deleted: true; readonly value: null });

@@ -43,6 +43,7 @@ export interface FailedEvent {
   readonly ref: string;
   readonly payload: string;
   readonly id?: string;
+  readonly change?: { readonly deleted: boolean; readonly shard: string; readonly arrival: number };
 }
 
 /** Something the job could not process. */

@@ -27,9 +27,14 @@ export interface SourceOptions<T> {
   idleAfter?: Duration;
 }
 
-export function planSource<T>(name: string, options: SourceOptions<T>, upstream?: JobPlan): SourcePlan {
-  checkName("source(): the input's name", name);
-  const where = `source('${name}')`;
+export function planSource<T>(
+  name: string,
+  options: SourceOptions<T>,
+  upstream?: JobPlan,
+  method = 'source',
+): SourcePlan {
+  checkName(`${method}(): the input's name`, name);
+  const where = `${method}('${name}')`;
   checkOptions(where, options, {
     key: 'function',
     time: 'function',

@@ -1,14 +1,15 @@
 // Streams, and the steps that lead from one to the next.
 import { Connected } from './connected.js';
 import { type Duration, parseDuration } from './duration.js';
-import { needKey, planOfStream } from './graph.js';
+import { needKey, planOfStream, planOfTable } from './graph.js';
 import {
   CoGroup,
   FilteringJoin,
   type Join,
   type JoinOptions,
+  type OfTable,
   type Sides,
-  TableJoin,
+  LookupJoin,
   Windowed,
 } from './joins.js';
 import type { Key } from './key.js';
@@ -16,6 +17,7 @@ import { checkFunction, checkOptions, checkSynchronous, checkWholeNumber } from 
 import type { AsyncContext, FunctionPlan, JoinType, SourcePlan, StepPlan } from './plan.js';
 import type { StreamHandlers } from './process.js';
 import { planSource, type SourceOptions } from './source-options.js';
+import type { Table } from './table.js';
 import type { Windows } from './windows.js';
 
 export interface AsyncOptions {
@@ -76,29 +78,37 @@ export class Stream<T> {
     return new Job({ kind: 'union', inputs, hasKey: inputs.every(({ hasKey }) => hasKey) });
   }
 
-  join<R>(right: Stream<R>, options?: JoinOptions<T, R>): TableJoin<T, R> {
-    return new TableJoin(this.#sides('join()', 'inner', right, options));
+  join<R>(right: Stream<R>, options?: JoinOptions<T, R>): LookupJoin<T, R>;
+  join<R>(right: Table<R>, options?: JoinOptions<T, R>): OfTable<LookupJoin<T, R>>;
+  join<R>(right: Stream<R> | Table<R>, options?: JoinOptions<T, R>): LookupJoin<T, R> {
+    return new LookupJoin(this.#sides('join()', 'inner', right, options));
   }
 
-  leftJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): TableJoin<T, R | undefined> {
-    return new TableJoin(this.#sides('leftJoin()', 'left', right, options));
+  leftJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): LookupJoin<T, R | undefined>;
+  leftJoin<R>(right: Table<R>, options?: JoinOptions<T, R>): OfTable<LookupJoin<T, R | undefined>>;
+  leftJoin<R>(right: Stream<R> | Table<R>, options?: JoinOptions<T, R>): LookupJoin<T, R | undefined> {
+    return new LookupJoin(this.#sides('leftJoin()', 'left', right, options));
   }
 
   rightJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): Join<T | undefined, R> {
-    return new TableJoin(this.#sides('rightJoin()', 'right', right, options));
+    return new LookupJoin(this.#sides('rightJoin()', 'right', right, options));
   }
 
   fullJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): Join<T | undefined, R | undefined> {
-    return new TableJoin(this.#sides('fullJoin()', 'full', right, options));
+    return new LookupJoin(this.#sides('fullJoin()', 'full', right, options));
   }
 
   /** This stream's events that have a partner, each once. */
-  semiJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): FilteringJoin<T> {
+  semiJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): FilteringJoin<T>;
+  semiJoin<R>(right: Table<R>, options?: JoinOptions<T, R>): OfTable<FilteringJoin<T>>;
+  semiJoin<R>(right: Stream<R> | Table<R>, options?: JoinOptions<T, R>): FilteringJoin<T> {
     return new FilteringJoin(this.#sides('semiJoin()', 'semi', right, options));
   }
 
   /** This stream's events that have no partner. */
-  antiJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): FilteringJoin<T> {
+  antiJoin<R>(right: Stream<R>, options?: JoinOptions<T, R>): FilteringJoin<T>;
+  antiJoin<R>(right: Table<R>, options?: JoinOptions<T, R>): OfTable<FilteringJoin<T>>;
+  antiJoin<R>(right: Stream<R> | Table<R>, options?: JoinOptions<T, R>): FilteringJoin<T> {
     return new FilteringJoin(this.#sides('antiJoin()', 'anti', right, options));
   }
 
@@ -139,15 +149,17 @@ export class Stream<T> {
   #sides<R, Type extends JoinType | 'coGroup'>(
     method: string,
     type: Type,
-    right: Stream<R>,
+    right: Stream<R> | Table<R>,
     options: JoinOptions<T, R> = {},
   ): Sides<Type> {
-    const partners = planOfStream(method, right);
+    const looksUp = type !== 'right' && type !== 'full' && type !== 'coGroup' && method !== 'connect()';
+    const rows = looksUp ? planOfTable(right) : undefined;
+    const partners = rows ?? planOfStream(method, right);
     checkOptions(method, options, { on: 'function', where: 'function' });
     const { on, where } = options;
     if (where) checkSynchronous(`${method}: where`, where);
     const inputs = [on ? this.#step('keyBy', on) : this.plan, partners].map((side) => needKey(method, side));
-    return { type, inputs, where: where as Sides<Type>['where'], jobOf };
+    return { type, inputs, where: where as Sides<Type>['where'], hasTable: rows !== undefined, jobOf };
   }
 }
 

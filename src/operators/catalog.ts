@@ -8,6 +8,7 @@ import { mapAsyncOperator } from './map-async.js';
 import type { Operator } from './operator.js';
 import { processOperator } from './process.js';
 import { functionOperator, sourceOperator, unionOperator } from './stateless.js';
+import { tableStageOperator } from './tables/table.js';
 import { windowOperator } from './window.js';
 
 export function operatorOf(plan: StepPlan): Operator {
@@ -33,6 +34,8 @@ export function operatorOf(plan: StepPlan): Operator {
       return asOfOperator(plan);
     case 'process':
       return processOperator(plan);
+    case 'table':
+      return tableStageOperator(plan);
   }
 }
 

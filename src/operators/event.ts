@@ -72,6 +72,9 @@ export interface Change {
   readonly isOldKey?: boolean;
   /** Columns that keep the value they have. */
   readonly unchanged?: readonly string[];
+  /** Between the steps of tables: which of its left row's changes it answers, and its version as a result. */
+  readonly turn?: number;
+  readonly version?: number;
   /** In a stored row: the time of a snapshot that gave way to it, and must not come back if it is repeated. */
   readonly snapshotAt?: number;
   /** In a stored row: recent changes that may be repeated. */

@@ -1,5 +1,5 @@
 // A plan made ready to run: each step with its operator, its id, and where it runs.
-import { stepsOf } from '../job/graph.js';
+import { isTable, stepsOf } from '../job/graph.js';
 import type { JobPlan, SourcePlan, StepPlan } from '../job/plan.js';
 import { operatorOf } from './catalog.js';
 import { distinctOperator } from './distinct.js';
@@ -38,6 +38,10 @@ export const holdsWatermark = ({ takes }: Port): boolean => takes !== 'rows' && 
 
 export const takesChanges = ({ takes }: Port): boolean =>
   takes === 'changes' || takes === 'rows' || takes === 'rules';
+
+/** A lookup's rows are not among the events that go into it. */
+export const isCounted = ({ operator }: Step, port: number): boolean =>
+  operator.isTimeless || !takesChanges(operator.ports[port]!);
 
 /** Whether events pass a keyed step on their way to this one. */
 const followsKeyedStep = ({ inputs }: Step): boolean =>
@@ -101,7 +105,30 @@ export class JobGraph {
 
   /** Whether the input's events move the watermark. */
   isTimed(input: string): boolean {
-    return this.sourceSteps(input).flatMap(usesOf).map(portOf).some(holdsWatermark);
+    return this.sourceSteps(input).some((step) => this.feedsTime(step));
+  }
+
+  /** Whether some step after this one goes by the watermark, as a job's output of events does. */
+  feedsTime({ consumers }: Step): boolean {
+    const needsTime = (step: Step) =>
+      step === this.output ? !isTable(this.job) : step.keyed && !step.operator.isTimeless;
+    return consumers.some(
+      (edge) => holdsWatermark(portOf(edge)) && (needsTime(edge.step) || this.feedsTime(edge.step)),
+    );
+  }
+
+  /** Whether all that comes of a step is the job's own table, so that only each key's last change matters. */
+  mayFold({ consumers }: Step): boolean {
+    return consumers.every(
+      ({ step }) => step === this.output || (step.operator.isTimeless && this.mayFold(step)),
+    );
+  }
+
+  /** The inputs that are read to their tips before anything else is done. */
+  get tableInputs(): string[] {
+    const joined = this.steps.flatMap(({ operator, sources }) => (operator.isTimeless ? sources : []));
+    const inputs = new Set([...this.rowInputsOf(this.steps), ...joined.map(({ name }) => name)]);
+    return [...inputs].filter((input) => !this.isTimed(input));
   }
 
   /** The inputs that fill the rows of these steps. */

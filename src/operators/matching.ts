@@ -20,8 +20,12 @@ const METHODS = {
 
 export const quoted = (millis: number): string => `'${formatDuration(millis)}'`;
 
-export function describeJoin({ type }: JoinPlan, [left, right]: readonly string[], rule: string): string {
-  return `${left}${right === undefined ? '' : `.${METHODS[type]}(${right})`}.${rule}`;
+export function describeJoin(
+  { type }: Pick<JoinPlan, 'type'>,
+  [left, right]: readonly string[],
+  rule?: string,
+): string {
+  return `${left}${right === undefined ? '' : `.${METHODS[type]}(${right})`}${rule ? `.${rule}` : ''}`;
 }
 
 /** Whether the join emits this side's unmatched events. */

@@ -19,6 +19,8 @@ export interface Operator {
   readonly shape?: Shape;
   /** The side outputs that it writes, or `'any'` if it names them as it runs. */
   readonly sideOutputs?: readonly string[] | 'any';
+  /** Set for a step of tables, whose results do not depend on the watermark. */
+  readonly isTimeless?: boolean;
   /** It runs wherever its events are, if it can do without state. */
   readonly plain?: PlainLogic;
   /** It runs in fire, in the group that has the key. */
@@ -84,6 +86,8 @@ export interface KeyedLogic<Fetched = unknown> {
   onEvent(event: KeyedEvent, scope: KeyScope, port: number, fetched: Fetched): Iterable<Match> | void;
   /** It may be cut short at any match and called again, and must then give the same matches in the same order. */
   onTimer(timer: SetTimer, scope: KeyScope): Iterable<Match> | void;
+  /** After `settleLater`, and before the next commit. */
+  onSettle?(scope: KeyScope): void;
 }
 
 export interface KeyScope {
@@ -93,6 +97,8 @@ export interface KeyScope {
   readonly watermark: number;
   readonly now: number;
   readonly output: Output;
+  /** Has `onSettle` called: once for all of the key's events in this pass, if no later step needs each. */
+  settleLater(): void;
 }
 
 /** A call of the user's `apply`. In a co-group each side is a list. */

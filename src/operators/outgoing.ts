@@ -34,6 +34,11 @@ export function resultRecord(
   return { to, id, key, json: `{"id":"${id}","key":${JSON.stringify(key)},"time":${time},"value":${json}}` };
 }
 
+/** A table's result has two more fields, after the value. */
+export function withVersion(record: Outgoing, version: number, deleted: boolean): Outgoing {
+  return { ...record, json: `${record.json.slice(0, -1)},"version":${version},"deleted":${deleted}}` };
+}
+
 export function checkSize(record: Outgoing, limit: number): Outgoing {
   // A character takes at most three bytes, so most records need no counting.
   if (record.json.length * 4 <= limit || bytesOf(record) <= limit) return record;

@@ -5,9 +5,16 @@ import { stringifyJson } from '../formats/json.js';
 import { deserialize, isPlainJson } from '../formats/payload.js';
 import { privateKey, visibleKey } from '../job/key.js';
 import { type Event, idOf, nameOf, START } from '../operators/event.js';
-import { type Edge, holdsWatermark, portOf, type Step, takesChanges } from '../operators/job-graph.js';
+import {
+  type Edge,
+  holdsWatermark,
+  isCounted,
+  portOf,
+  type Step,
+  takesChanges,
+} from '../operators/job-graph.js';
 import type { Outside } from '../operators/operator.js';
-import { checkSize, type Outgoing, resultRecord } from '../operators/outgoing.js';
+import { checkSize, type Outgoing, resultRecord, withVersion } from '../operators/outgoing.js';
 import type { StepProgress } from '../state/commits.js';
 import { messageOf } from '../support/show.js';
 import { type Guard, KILLED } from './attempts.js';
@@ -57,6 +64,13 @@ export function advance(
   }
   progress.watermark = Math.max(progress.watermark, lowest);
   progress.now = Math.max(progress.now, tick.now);
+}
+
+function resultOf(event: Event): Outgoing {
+  const { payload, key, time, change } = event;
+  const json = isPlainJson(payload) ? payload : stringifyJson(deserialize(payload));
+  const record = resultRecord(idOf(event), visibleKey(key), time, json);
+  return change?.version === undefined ? record : withVersion(record, change.version, change.deleted);
 }
 
 export class Flow {
@@ -174,15 +188,20 @@ export class Flow {
       else if (event.change?.isFeedDelete) this.count('SkippedDeletes', 1);
       else {
         try {
-          const { payload, key, time } = event;
-          const json = isPlainJson(payload) ? payload : stringifyJson(deserialize(payload));
-          this.outgoing.push(checkSize(resultRecord(idOf(event), visibleKey(key), time, json), resultBytes));
+          this.outgoing.push(checkSize(resultOf(event), resultBytes));
         } catch (error) {
+          const isRow = event.change?.version !== undefined;
           this.outputOf(step).rejectAt(
             { id: idOf(event), stage: 'step', reason: messageOf(error) },
             event,
             port,
+            !isRow,
           );
+          // Or the view would keep the row as it was.
+          if (isRow)
+            this.outgoing.push(
+              resultOf({ ...event, payload: 'null', change: { ...event.change, deleted: true } }),
+            );
         }
       }
     }
@@ -196,8 +215,8 @@ export class Flow {
     fetched: unknown,
     isAllowed: boolean,
   ): void {
-    const { plain, matching, name, ports } = step.operator;
-    if (!takesChanges(ports[port]!)) output.counts.in++;
+    const { plain, matching, name } = step.operator;
+    if (isCounted(step, port)) output.counts.in++;
     try {
       if (!isAllowed) throw new Error(KILLED);
       const match = plain!.onEvent(event, port, output, fetched);

@@ -97,8 +97,12 @@ export class StepOutput implements Output {
 
   /** Rejects an event that the step failed on. With `keepsEvent`, `redrive` gives it to this step again. */
   rejectAt(record: Rejection, event: Event, input: number, keepsEvent = true): void {
-    const { key, time, ref, payload, id } = event;
-    const failed = keepsEvent ? { input, key, time, ref, payload, id } : undefined;
+    const { key, time, ref, payload, id, change } = event;
+    // A table's changes must keep their order, so one cannot be given again later.
+    const failed =
+      keepsEvent && !this.own.operator.isTimeless
+        ? { input, key, time, ref, payload, id, change }
+        : undefined;
     this.reject({ ...record, event: failed }, event, this.own.operator.ports[input]!.side);
   }
 

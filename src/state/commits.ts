@@ -40,6 +40,8 @@ export interface StepProgress {
   sent: number;
   /** No cell holds anything that is needed from this time on, in the step's own kind of time. */
   cellsUntil?: number;
+  /** Some cell is large enough that reading a few thousand like it could fill the memory. */
+  hasLargeCells?: boolean;
   pages?: Partial<Record<Timer['kind'], PageCursor>>;
   /** The highest time of the events whose ids were first remembered at each time, and of those forgotten. */
   remembered?: [since: number, highest: number][];
@@ -66,7 +68,7 @@ export interface Head {
   /** By inbox. */
   cursors: Record<string, Cursor>;
   /** By the name of each other group whose commits may hold events for this one. */
-  peers: Record<string, Cursor & { readonly marks?: Notice['marks']; readonly hasEnded?: boolean }>;
+  peers: Record<string, Cursor & { readonly marks?: Notice['marks'] }>;
   /** The watermark that this group has sent down each edge between groups. */
   marks: Record<string, number>;
   steps: Record<string, StepProgress>;

@@ -20,6 +20,7 @@ export interface GroupPlace extends Reader {
   readonly epoch: number;
 }
 
+const epochOf = (name: string) => Number.parseInt(name);
 const nameOf = ({ step, port }: Edge) => `${step.id}/${port}`;
 
 export function crossingEdges({ graph }: JobContext): Edge[] {
@@ -38,13 +39,18 @@ export function siblingsOf(context: JobContext, { epoch, group, groups }: GroupP
 export class Exchange {
   /** For the other groups. */
   readonly outgoing: Message[] = [];
-  hasMore = false;
+  /** The groups that may have more commits than were read. */
+  readonly #hasFullPage = new Set<string>();
 
   constructor(
     private readonly context: JobContext,
     private readonly place: GroupPlace,
     private readonly head: Head,
   ) {}
+
+  get hasMore(): boolean {
+    return this.#hasFullPage.size > 0;
+  }
 
   get hasPeers(): boolean {
     return Object.keys(this.head.peers).length > 0;
@@ -74,29 +80,29 @@ export class Exchange {
       const last = await new CommitLog(context.store, name).last();
       head.peers[name] = { position: Math.max(0, (last?.position ?? 0) - RECENT_COMMITS) };
     }
-    // A key's events from an earlier epoch come before any from this one.
     const names = Object.keys(head.peers);
-    const epochOf = (name: string) => Number.parseInt(name);
-    const oldest = names.filter((name) => epochOf(name) === Math.min(...names.map(epochOf)));
-    this.hasMore = oldest.length < names.length;
     const received: Message[][] = [];
-    await inParallel(
-      [...oldest.entries()],
-      16,
-      async ([at, name]) => void (received[at] = await this.#takeFrom(name)),
-    );
-    // A sibling that has ended stays, since its watermark must hold this group's until this one is sealed too.
-    for (const name of oldest)
-      if (head.peers[name]!.hasEnded && epochOf(name) < this.place.epoch) delete head.peers[name];
-    return received.flat();
+    // A key's events from an earlier epoch must come before any from this one, so those are all taken at once.
+    const earlier = names.filter((name) => epochOf(name) < this.place.epoch);
+    for (const name of earlier.sort((a, b) => epochOf(a) - epochOf(b))) {
+      do received.push(await this.#takeFrom(name));
+      while (this.#hasFullPage.delete(name));
+      delete head.peers[name];
+    }
+    const fresh: Message[][] = [];
+    const siblings = names.filter((name) => !earlier.includes(name));
+    await inParallel([...siblings.entries()], 16, async ([at, name]) => {
+      fresh[at] = await this.#takeFrom(name);
+    });
+    return [...received, ...fresh].flat();
   }
 
   /** The lowest watermark that the other groups have sent down an edge. */
   remoteMark(edge: Edge): number {
-    const marks = Object.entries(this.head.peers).map(([name, { marks }]) =>
-      name.startsWith(`${this.place.epoch}/`) ? (marks?.[nameOf(edge)] ?? START) : START,
+    return Math.min(
+      END,
+      ...Object.values(this.head.peers).map(({ marks }) => marks?.[nameOf(edge)] ?? START),
     );
-    return Math.min(END, ...marks);
   }
 
   async #takeFrom(name: string): Promise<Message[]> {
@@ -107,7 +113,7 @@ export class Exchange {
     );
     const bodies = await Promise.all(commits.map((commit) => commit.sections()));
     const messages: Message[] = [];
-    if (commits.length === COMMITS_AT_ONCE) this.hasMore = true;
+    if (commits.length === COMMITS_AT_ONCE) this.#hasFullPage.add(name);
     for (const [at, { position }] of commits.entries()) {
       const [sections, known] = [bodies[at], head.peers[name]!];
       if (!sections || (known.marks && position > known.position)) {
@@ -122,7 +128,6 @@ export class Exchange {
       head.peers[name] = {
         position: position + 1,
         marks: notice?.marks ?? known.marks,
-        hasEnded: notice?.isFinal,
       };
     }
     return messages;

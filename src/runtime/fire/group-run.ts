@@ -132,10 +132,12 @@ export class GroupRun {
       group = { state, timekeeper, intake, writeBehind: new WriteBehind(context, state) };
     }
     cache.keep(this.#name, (this.#group = group));
+    // Runs that die at once never store the note, so a commit that it lacks says nothing of their deaths.
+    const { deaths = 0 } = lease.note;
     if (state.committedHead !== '' && state.position !== lease.note.position) this.#noteCommit();
     if (lease.followsDeath) {
       const attempts = await Attempts.of(context.store, this.#name);
-      if (attempts.diedBefore || lease.note.deaths! >= SUSPICIOUS_DEATHS) this.#attempts = attempts;
+      if (attempts.diedBefore || deaths >= SUSPICIOUS_DEATHS) this.#attempts = attempts;
     }
     return group;
   }

@@ -52,6 +52,7 @@ function mergedProgress(all: (StepProgress | undefined)[]): StepProgress {
     now: least(({ now }) => now),
     sent: least(({ sent }) => sent),
     cellsUntil: most(({ cellsUntil }) => cellsUntil),
+    hasLargeCells: all.some((one) => one?.hasLargeCells) || undefined,
     forgotten: most(({ forgotten }) => forgotten),
     importedThrough: most(({ importedThrough }) => importedThrough),
     remembered: all.flatMap((one) => one?.remembered ?? []).sort((a, b) => a[0] - b[0]),

@@ -1,7 +1,7 @@
 // Runs one keyed step on its queue: events as they come, and timers as ticks make them due.
 import { visibleKey } from '../../job/key.js';
 import { END, type Event, hashedId, idOf, type KeyedEvent, NEVER, START } from '../../operators/event.js';
-import { type Step, takesChanges } from '../../operators/job-graph.js';
+import { isCounted, type Step } from '../../operators/job-graph.js';
 import type { KeyScope, Match } from '../../operators/operator.js';
 import { deleteTimer, firstTimer, type SetTimer, setTimer } from '../../operators/timers.js';
 import { FailedCall } from '../../operators/user-code.js';
@@ -15,6 +15,7 @@ import type { StepState } from './step-state.js';
 
 /** Events whose keys are fetched together. */
 const EVENTS_AT_ONCE = 2000;
+const FEWEST_AT_ONCE = 8;
 const WORK_PER_CHECK = 32;
 
 /** How many of a timer's matches have been emitted, when its firing was cut short. */
@@ -29,6 +30,8 @@ export interface KeyedLimits {
   /** Whether the step has made as much output as one commit should carry. */
   isFull(): boolean;
   isShortOfMemory(): boolean;
+  /** About how much state to read at a time. */
+  readonly loadBytes: number;
   /** The watermark that a key had reached in the group that it came from. */
   floorOf(key: string): number;
   readonly hasPeers: boolean;
@@ -38,6 +41,9 @@ export class KeyedRun {
   readonly #output: StepOutput;
   /** Something is always done, so that the smallest limits still lead to an end. */
   #work = 0;
+  /** The keys whose `onSettle` is to be called. */
+  readonly #unsettled = new Set<KeyEntries>();
+  readonly #mayFold: boolean;
 
   constructor(
     private readonly flow: Flow,
@@ -46,19 +52,23 @@ export class KeyedRun {
     private readonly limits: KeyedLimits,
   ) {
     this.#output = flow.outputOf(step);
+    this.#mayFold = flow.context.graph.mayFold(step);
   }
 
   /** Leaves in the queue what it has no time or room for. */
   async run(): Promise<void> {
     const queue = this.flow.sorted(this.step);
     queue.splice(0, await this.#runQueue(queue));
+    this.#settle();
   }
 
   async #runQueue(queue: ReturnType<Flow['sorted']>): Promise<number> {
-    const { logic } = this.own;
+    const { logic, progress } = this.own;
+    let size = progress.hasLargeCells ? FEWEST_AT_ONCE : EVENTS_AT_ONCE;
     let at = 0;
     while (at < queue.length && !(at > 0 && this.limits.isShortOfMemory())) {
-      const chunk = queue.slice(at, at + EVENTS_AT_ONCE);
+      const chunk = queue.slice(at, at + size);
+      const bytesBefore = this.own.keys.bytes;
       const events = chunk.flatMap(({ event }) => event ?? []);
       const keys = chunk.flatMap(({ event, port }) => (event ? this.#keyOf(event, port) : []));
       if (logic.sharedKey !== undefined) keys.push(logic.sharedKey);
@@ -66,6 +76,9 @@ export class KeyedRun {
         events.length > 0 ? logic.fetch?.(events, this.flow.outsideOf(this.step)) : undefined,
         this.own.load(keys),
       ]);
+      const fits = (this.limits.loadBytes * chunk.length) / Math.max(1, this.own.keys.bytes - bytesBefore);
+      if (progress.hasLargeCells)
+        size = Math.max(FEWEST_AT_ONCE, Math.min(EVENTS_AT_ONCE, 4 * size, Math.floor(fits)));
       let next = 0;
       for (const { event, tick, port, order } of chunk) {
         this.#output.order = order;
@@ -144,7 +157,7 @@ export class KeyedRun {
     if (mayRepeat && !imported && isRepeat(event, state)) return (this.#output.count('Duplicates'), true);
     const first = event;
     if (mayRepeat && logic.expiry === 'processing') event = toldFromForgotten(event, progress, now);
-    if (!takesChanges(step.operator.ports[port]!)) this.#output.counts.in++;
+    if (isCounted(step, port)) this.#output.counts.in++;
     const call = flow.options.guard && `${step.id} ${port} ${first.ref}`;
     this.#output.isMuted = imported?.isConfirmed ?? false;
     try {
@@ -163,8 +176,16 @@ export class KeyedRun {
     } finally {
       this.#output.isMuted = false;
     }
+    if (!this.#mayFold) this.#settle();
     keys.listTimers(state);
     return true;
+  }
+
+  #settle(): void {
+    const { logic, progress } = this.own;
+    for (const state of this.#unsettled)
+      logic.onSettle!(this.#scopeOf(state, progress.watermark, progress.now));
+    this.#unsettled.clear();
   }
 
   /** A key's timers that are due fire before its next event. */
@@ -240,6 +261,7 @@ export class KeyedRun {
   #scopeOf(state: KeyEntries, watermark: number, now: number): KeyScope {
     const { logic, keys } = this.own;
     const sharedState = logic.sharedKey === undefined ? undefined : keys.states.get(logic.sharedKey);
-    return { key: state.key, state, sharedState, watermark, now, output: this.#output };
+    const settleLater = () => void this.#unsettled.add(state);
+    return { key: state.key, state, sharedState, watermark, now, output: this.#output, settleLater };
   }
 }

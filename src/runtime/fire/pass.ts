@@ -108,7 +108,13 @@ export class Pass {
       else {
         const { hasPeers } = this.#exchange;
         const floor = (key: string) => floorOf(state.head, step.id, key);
-        await new KeyedRun(flow, step, own, { isFull, isShortOfMemory, hasPeers, floorOf: floor }).run();
+        await new KeyedRun(flow, step, own, {
+          isFull,
+          isShortOfMemory,
+          hasPeers,
+          loadBytes: budget / 8,
+          floorOf: floor,
+        }).run();
       }
     }
     state.backlog = graph.steps.flatMap((step) =>

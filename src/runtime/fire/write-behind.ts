@@ -25,6 +25,7 @@ const EVICT_AFTER = 2 * HOUR;
 const AFTER_EVICTION = 0.75;
 const WRITES_IN_A_PASS = 3000;
 const WRITES_AT_ONCE = 64;
+const LARGE_CELL = 20_000;
 /** A page's keys all come back with the first, so they should come due together. */
 const PAGE = { keys: 300, span: 10 * MINUTE };
 
@@ -163,6 +164,7 @@ export class WriteBehind {
     state.stored = UNKNOWN_CELL;
     keys.changed(state);
     if (!isEmpty) progress.cellsUntil = Math.max(progress.cellsUntil ?? START, until);
+    if (state.bytes > LARGE_CELL) progress.hasLargeCells = true;
     if (hasTtl && !isEmpty) {
       const { until: latest = START, lag = Infinity } = progress.expiring ?? {};
       progress.expiring = { until: Math.max(latest, until), lag: Math.min(lag, now - state.time) };

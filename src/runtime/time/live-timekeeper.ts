@@ -54,16 +54,14 @@ export class LiveTimekeeper implements Timekeeper {
     for (const step of graph.sourceSteps()) {
       const plan = step.sources[0]!;
       const takes = usesOf(step).map((edge) => portOf(edge).takes);
-      if (takes.every((kind) => kind === 'rows' || kind === 'rules')) continue;
+      if (!graph.feedsTime(step)) continue;
       const time = new SourceTime(plan, takes.includes('changes'), old.sources[step.id]);
       state.sources[step.id] = time.saved;
       this.#sources.push({ time, index: graph.sourceSteps(plan.name).indexOf(step) });
       if (deployment.inputs[plan.name]!.upstreamTable)
         state.upstreams[plan.name] = old.upstreams[plan.name] ?? newUpstream();
     }
-    for (const input of graph.rowInputsOf(graph.steps)) {
-      if (!graph.isTimed(input)) state.tables[input] = old.tables[input] ?? services.clock.now();
-    }
+    for (const input of graph.tableInputs) state.tables[input] = old.tables[input] ?? services.clock.now();
     this.#survey = new Survey(context, groups > 1);
     if (group === 0) this.#report = new InputReport(context, this.#survey);
   }
@@ -94,7 +92,11 @@ export class LiveTimekeeper implements Timekeeper {
     for (const input of urgent) {
       const own = inboxes.filter(({ shard }) => inputOf(shard) === input);
       const tip = Math.max(tables[input] as number, now - pace - NEAR_TIP);
-      if (isComplete && own.every(({ pending }) => pending.length === 0) && this.#through(own) >= tip)
+      if (
+        isComplete &&
+        own.every(({ pending }) => (pending[0]?.first[1] ?? Infinity) > tip) &&
+        this.#through(own) >= tip
+      )
         tables[input] = true;
     }
     const isReady = Object.values(tables).every((since) => since === true);
