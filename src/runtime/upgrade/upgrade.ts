@@ -9,7 +9,7 @@ import { START } from '../../operators/event.js';
 import { Document } from '../../state/document.js';
 import { shardNoteOf } from '../../state/inbox.js';
 import { jobClockOf } from '../../state/job-clock.js';
-import { Lease } from '../../state/lease.js';
+import { Lease, Superseded } from '../../state/lease.js';
 import { manifestOf, type Upgrade } from '../../state/manifest.js';
 import { inParallel } from '../../support/concurrency.js';
 import type { JobContext } from '../context.js';
@@ -70,6 +70,9 @@ export async function runUpgrade(context: JobContext, deadline: Deadline): Promi
     );
     context.upgrade = value.upgrade;
     return true;
+  } catch (error) {
+    if (error instanceof Superseded) return false;
+    throw error;
   } finally {
     await lease.release().catch(() => {});
   }
