@@ -114,6 +114,7 @@ export class Engine extends Construct {
       ),
       startAt: this.#startAtSeconds && this.#startAtSeconds * SECOND,
       output: output.destination,
+      packOutput: this.#props.packOutput,
       sideOutputStreams: Object.fromEntries(
         Object.entries(sideOutputs).map(([name, { streamArn }]) => [name, streamArn]),
       ),

@@ -7,7 +7,7 @@ import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { checkOptions } from '../src/job/options.js';
-import { describe, has } from './resources.js';
+import { describe, has, isStream } from './resources.js';
 
 /** A `StreamJoin`, or the same two resources imported from another app. */
 export interface UpstreamJob {
@@ -45,6 +45,13 @@ export interface StreamJoinProps {
    * @default - a new stream
    */
   readonly output?: IStream | ITable | IQueue | IEventBus;
+
+  /**
+   * Whether each record of the output stream holds many results, as JSON Lines, which costs less.
+   * Consumers then read it with `decodeResults`.
+   * @default false
+   */
+  readonly packOutput?: boolean;
 
   /**
    * Streams for side outputs: `late`, `rejected`, and those that the job names.
@@ -158,6 +165,7 @@ export function checkProps(where: string, props: StreamJoinProps): void {
     job: 'string',
     inputs: 'any',
     output: 'any',
+    packOutput: 'boolean',
     sideOutputs: 'any',
     sideOutputRetention: 'any',
     streams: 'any',
@@ -212,6 +220,11 @@ export function checkProps(where: string, props: StreamJoinProps): void {
     'streams',
     '{ retention } with a CDK Duration',
     ({ retention }) => retention === undefined || has(retention, 'toHours'),
+  );
+  expect(
+    'packOutput',
+    'left out unless output is a stream',
+    (packs) => !packs || props.output === undefined || isStream(props.output),
   );
   expect('bucket', 'true or false, since the job makes its own', (bucket) => typeof bucket === 'boolean');
   expect('encryptionKey', 'a KMS key', (key) => has(key, 'keyArn'));

@@ -1,12 +1,12 @@
 export * as formats from './formats/ready/index.js';
 export { parseJson } from './formats/json.js';
-export { decodeResult } from './formats/results.js';
+export { decodeResult, decodeResults } from './formats/results.js';
 export { source } from './job/stream.js';
 export { table } from './job/table.js';
 export { session, sliding, tumbling } from './job/windows.js';
 
 export type { LogEvent } from './formats/ready/cloudwatch-logs.js';
-export type { OutputRecord } from './formats/results.js';
+export type { OutputRecord, ResultOf } from './formats/results.js';
 export type { Duration } from './job/duration.js';
 export type { Format, FormatEvent } from './job/format.js';
 export type { Key } from './job/key.js';

@@ -2,7 +2,7 @@ import { IdempotencyConfig, makeIdempotent } from '@aws-lambda-powertools/idempo
 import type { BasePersistenceLayer } from '@aws-lambda-powertools/idempotency/persistence';
 import middy from '@middy/core';
 import type { KinesisStreamBatchResponse, KinesisStreamEvent } from 'aws-lambda';
-import { decodeResult, type Result } from 'kinesis-join';
+import { decodeResults, type Result } from 'kinesis-join';
 
 /** Twice a stream's default retention, so that an id outlives any repeat still waiting to be read. */
 const REMEMBER_SECONDS = 48 * 60 * 60;
@@ -22,7 +22,7 @@ export function handleOnce<T>(
       .handler(async ({ Records }) => {
         for (const record of Records) {
           try {
-            await handleIfNew(decodeResult(record) as Result<T>);
+            for (const result of decodeResults(record)) await handleIfNew(result as Result<T>);
           } catch (error) {
             console.error(error);
             return { batchItemFailures: [{ itemIdentifier: record.kinesis.sequenceNumber }] };

@@ -30,16 +30,34 @@ function textOf(record: OutputRecord): string {
   return textOf(data);
 }
 
-/** Reads one result. `T` is the value's type, or `typeof job`. Integers past 2^53 come back as bigints. */
-export function decodeResult<T = unknown>(
-  record: OutputRecord,
-): [T] extends [Table<infer Row>] ? TableResult<Row> : Result<T extends Job<infer Value> ? Value : T>;
-export function decodeResult(record: OutputRecord): Result {
+/** A result, where `T` is its value's type or `typeof job`. */
+export type ResultOf<T> = [T] extends [Table<infer Row>]
+  ? TableResult<Row>
+  : Result<T extends Job<infer Value> ? Value : T>;
+
+function resultsIn(record: OutputRecord, caller: string): Result[] {
   try {
-    return asResult(parseJson(textOf(record)));
+    // Not at every line break, since a result may have been pretty-printed on its way here.
+    return textOf(record)
+      .split(/\n(?=\{"id":)/)
+      .map((text) => asResult(parseJson(text)));
   } catch (error) {
-    throw new TypeError(`decodeResult(): ${messageOf(error)}`, { cause: error });
+    throw new TypeError(`${caller}: ${messageOf(error)}`, { cause: error });
   }
+}
+
+/** Reads a record's results, packed or not. Integers past 2^53 come back as bigints. */
+export function decodeResults<T = unknown>(record: OutputRecord): ResultOf<T>[] {
+  return resultsIn(record, 'decodeResults()') as ResultOf<T>[];
+}
+
+/** Reads a record that holds one result. */
+export function decodeResult<T = unknown>(record: OutputRecord): ResultOf<T> {
+  const results = resultsIn(record, 'decodeResult()');
+  if (results.length === 1) return results[0] as ResultOf<T>;
+  throw new TypeError(
+    `decodeResult(): the record holds ${results.length} results, since the job has packOutput. Use decodeResults()`,
+  );
 }
 
 /** One job's output as another's input. */

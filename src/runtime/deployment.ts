@@ -11,6 +11,8 @@ export interface Deployment {
   /** Epoch milliseconds at which the event source mappings start. Default: the oldest record. */
   readonly startAt?: number;
   readonly output: Destination;
+  /** Whether each record of an output stream holds many results. */
+  readonly packOutput?: boolean;
   /** Streams for side outputs, `late` and `rejected` among them. The others are kept in the table. */
   readonly sideOutputStreams?: Readonly<Record<string, string>>;
   /** How long the table keeps side output records. Default: until they are deleted. */

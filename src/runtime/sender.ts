@@ -3,6 +3,7 @@ import type { SideOutputs } from '../state/side-outputs.js';
 import { inParallel, untilNoneLeft } from '../support/concurrency.js';
 import { groupBy } from '../support/lists.js';
 import type { Deployment, Destination } from './deployment.js';
+import { packResults } from './pack-results.js';
 import type { Counter, Services, Sink } from './services.js';
 
 const CALLS_AT_ONCE = 8;
@@ -79,7 +80,8 @@ export class Sender {
     if (kept.length > 0) await this.sideOutputs.append(to!, kept);
     if (!sink) return;
     const rest = kept.length > 0 ? records.filter((record) => !isKept(record)) : records;
-    await inParallel(requestsOf(rest, sink), CALLS_AT_ONCE, (request) =>
+    const isPacked = to === undefined && this.deployment.packOutput;
+    await inParallel(requestsOf(isPacked ? packResults(rest) : rest, sink), CALLS_AT_ONCE, (request) =>
       untilNoneLeft(this.services.clock, request, `${to ?? 'the output'} keeps refusing records`, (left) =>
         sink.send(left),
       ),

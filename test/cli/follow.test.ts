@@ -34,3 +34,14 @@ test('without follow, a stream that is never quiet is read to where it was, once
   expect(lines).toEqual(['old 1', 'old 2', 'new', 'new']);
   expect(reads[1] - reads[0]).toBeGreaterThanOrEqual(1000);
 });
+
+test('a packed record is printed as one line for each result', async () => {
+  await servers.createStream('packed', 1);
+  const Data = Buffer.from('{"id":"a"}\n{"id":"b"}');
+  await servers.kinesis.send(new PutRecordCommand({ StreamName: 'packed', PartitionKey: 'a', Data }));
+
+  const lines = [];
+  for await (const batch of followStream(servers.kinesis, 'packed', { fromStart: true, follow: false }))
+    lines.push(...batch);
+  expect(lines).toEqual(['{"id":"a"}', '{"id":"b"}']);
+});

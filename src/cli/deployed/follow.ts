@@ -43,7 +43,8 @@ class ShardReader {
       this.ended = !reply.NextShardIterator;
       const isPastEnd = Number(records.at(-1)?.ApproximateArrivalTimestamp) > this.until;
       this.atTip = this.ended || isPastEnd || (records.length === 0 && !reply.MillisBehindLatest);
-      return records.map(({ Data }) => Buffer.from(Data!).toString().trimEnd());
+      // A packed record has a line for each result.
+      return records.flatMap(({ Data }) => Buffer.from(Data!).toString().trimEnd().split('\n'));
     } catch (error) {
       const { name } = error as Error;
       if (name === 'ExpiredIteratorException') this.#iterator = undefined;
