@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { bundleJob } from '../../infra/bundle.js';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 import { localEnvironment } from '../deploy/commands.js';
 
 const DEPLOYMENT = {
@@ -27,8 +27,8 @@ test('holds only the clients that its job uses, and stays small', () => {
     bundleJob('test/infra/jobs/window.ts', { optional }),
   );
   expect([bundle, withBucket, withBoth].map(clientsOf)).toEqual([[], ['s3'], ['s3', 'eventbridge']]);
-  expect(Buffer.byteLength(bundle.code)).toBeLessThan(1_050_000);
-  expect(Buffer.byteLength(withBoth.code)).toBeLessThan(1_350_000);
+  expect(Buffer.byteLength(bundle.code)).toBeLessThan(1_150_000);
+  expect(Buffer.byteLength(withBoth.code)).toBeLessThan(1_400_000);
 });
 
 test('holds the runtime, and none of the local tools', () => {

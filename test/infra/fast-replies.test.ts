@@ -1,7 +1,7 @@
 // The deployed clients read some replies by themselves. They must still give the SDK's answers.
 import { randomBytes } from 'node:crypto';
 import { DynamoTable } from '../../src/aws/dynamo-table.js';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 import { resultRecord } from '../../src/operators/outgoing.js';
 import { servicesAt } from './loopback.js';
 

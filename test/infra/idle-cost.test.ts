@@ -1,83 +1,85 @@
 // Holds an idle job to the figures that the cost table in docs/deploying.md is built on.
-import { PutRecordCommand } from '@aws-sdk/client-kinesis';
 import { createHandlers } from '../../lambdas/handlers.js';
+import { SINK_LIMITS } from '../../src/aws/sink-limits.js';
+import { Meter } from '../../src/cost/meter.js';
 import { loadJob } from '../../src/local/load-job.js';
-import { Meter } from '../../src/local/meter.js';
-import { startServers } from '../../src/local/servers.js';
-import { systemClock } from '../../src/support/clock.js';
+import { MemoryBucket } from '../../src/memory/memory-bucket.js';
+import { MemoryTable } from '../../src/memory/memory-table.js';
+import { MemoryKinesis } from '../sim/memory-kinesis.js';
 
-const CONTEXT = { getRemainingTimeInMillis: () => 60_000 };
+const MINUTE = 60_000;
 /** As many as a new on-demand stream has. */
 const SHARDS = 4;
-const RUNS = 4;
-let servers;
+/** Long enough for what is done only once an hour. */
+const RUNS = 180;
 
-beforeAll(async () => (servers = await startServers()));
-afterAll(() => servers.stop());
-
-/** kinesalite never answers AT_TIMESTAMP when no record is that new. The probe skips what it has seen. */
-function sendToKinesis(command) {
-  if (command.input.Timestamp)
-    Object.assign(command.input, { ShardIteratorType: 'TRIM_HORIZON', Timestamp: undefined });
-  return servers.kinesis.send(command);
-}
-
-async function ingestOneEvent(ingest, StreamName) {
-  const data = JSON.stringify({ key: 'k', time: Date.now() });
-  const put = await servers.kinesis.send(
-    new PutRecordCommand({ StreamName, Data: Buffer.from(data), PartitionKey: 'k' }),
-  );
-  const record = {
-    eventID: `${put.ShardId}:${put.SequenceNumber}`,
-    eventSourceARN: `arn:aws:kinesis:us-east-1:000000000000:stream/${StreamName}`,
-    kinesis: {
-      data: btoa(data),
-      sequenceNumber: put.SequenceNumber,
-      approximateArrivalTimestamp: Date.now() / 1000,
-    },
-  };
-  await ingest({ Records: [record] }, CONTEXT);
-}
-
-test.each(['window', 'keyed-interval'])('the %s job, once its inputs go quiet', async (job) => {
-  const [table, left, right, output] = ['state', 'left', 'right', 'output'].map((name) => `${job}-${name}`);
-  await servers.createTable(table);
-  for (const stream of [left, right, output]) await servers.createStream(stream, SHARDS);
-
+test.each(['window', 'keyed-interval', 'latest'])('the %s job, once its inputs go quiet', async (job) => {
+  let now = Date.UTC(2030, 0, 1);
+  let sleptMs = 0;
   const meter = new Meter();
+  const table = meter.wrapTable(new MemoryTable());
+  const streams = new MemoryKinesis(() => now);
+  for (const name of ['left', 'right']) streams.create(name, SHARDS);
   const activity = [];
-  let minutes = 0;
+  async function sleep(millis) {
+    now += millis;
+    sleptMs += millis;
+  }
   const { ingest, fire } = createHandlers(
     loadJob(`test/infra/jobs/${job}.ts`),
-    { table, inputs: { left: { stream: left }, right: { stream: right } }, output: { stream: output } },
     {
-      dynamodb: meter.wrap(servers.dynamodb),
-      kinesis: { send: sendToKinesis },
-      clock: { ...systemClock, now: () => Date.now() + minutes * 60_000 },
+      table: 'state',
+      inputs: { left: { stream: 'left' }, right: { stream: 'right' } },
+      output: { stream: 'out' },
+    },
+    {
+      table: () => table,
+      bucket: meter.wrapBucket(new MemoryBucket()),
+      streams,
+      sink: () => ({ limits: SINK_LIMITS.stream, send: async () => [] }),
+      clock: { now: () => now, sleep, random: Math.random },
       wake: async () => void activity.push('wake'),
       telemetry: {
         count: (counter, by) => by && activity.push(counter),
-        watermarkLag: (millis) => millis && activity.push('WatermarkLag'),
+        lag: (name, millis) => millis && activity.push(name),
         warn: (message) => activity.push(message),
         error: (message) => activity.push(message),
       },
       cacheBytes: 2 ** 26,
     },
   );
-  async function runSchedule() {
-    for (let run = 0; run < RUNS; run++) {
-      minutes++;
-      await fire({}, CONTEXT);
+  function context() {
+    const deadline = now + 5 * MINUTE;
+    return { getRemainingTimeInMillis: () => deadline - now };
+  }
+  async function runSchedule(runs) {
+    for (let run = 0; run < runs; run++) {
+      now += MINUTE;
+      await fire({}, context());
     }
   }
 
-  await ingestOneEvent(ingest, left);
-  await runSchedule();
-  expect(activity.splice(0)).toContain('Results');
+  await runSchedule(1);
+  const data = JSON.stringify({ key: 'k', time: now });
+  const shard = streams.stream('left').shards[0];
+  const { sequence } = streams.stream('left').put('k', data, shard);
+  const kinesis = { data: btoa(data), sequenceNumber: sequence, approximateArrivalTimestamp: now / 1000 };
+  await ingest(
+    { Records: [{ eventID: `${shard.id}:${sequence}`, eventSourceARN: 'stream/left', kinesis }] },
+    context(),
+  );
+  await runSchedule(4);
+  expect(activity.splice(0)).toContain('Unmatched');
 
   const before = { ...meter };
-  await runSchedule();
-  expect(activity).toEqual([]);
-  expect((meter.readUnits - before.readUnits) / RUNS).toBeLessThanOrEqual(30);
-  expect((meter.writeUnits - before.writeUnits) / RUNS).toBeLessThanOrEqual(10);
+  sleptMs = 0;
+  await runSchedule(RUNS);
+  const perRun = (field) => (meter[field] - before[field]) / RUNS;
+  expect({ activity, sleptMs, bucketPuts: perRun('bucketPuts') }).toEqual({
+    activity: [],
+    sleptMs: 0,
+    bucketPuts: 0,
+  });
+  expect(perRun('readUnits')).toBeLessThanOrEqual(20);
+  expect(perRun('writeUnits')).toBeLessThanOrEqual(8);
 });

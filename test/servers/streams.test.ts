@@ -3,7 +3,7 @@ import { PutRecordCommand, SplitShardCommand } from '@aws-sdk/client-kinesis';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { KinesisStreams } from '../../src/aws/kinesis-streams.js';
 import { StreamSink } from '../../src/aws/stream-sink.js';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 import { MemoryKinesis } from '../sim/memory-kinesis.js';
 
 const FIRST = 'shardId-000000000000';

@@ -3,7 +3,7 @@ import { PutItemCommand } from '@aws-sdk/client-dynamodb';
 import { toAttributes } from '../../src/aws/attributes.js';
 import { DynamoTable } from '../../src/aws/dynamo-table.js';
 import { TIMER_INDEXES } from '../../src/aws/table-schema.js';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 import { MemoryTable } from '../../src/memory/memory-table.js';
 
 async function inMemory() {
