@@ -17,8 +17,8 @@ export interface Manifest {
   /** Each input's stream. */
   readonly streams?: Readonly<Record<string, string>>;
   readonly hasBucket?: boolean;
-  /** For `status` and messages. */
-  readonly about?: { readonly job: string };
+  /** For the commands and for messages. `tables` are the inputs that are read before any event. */
+  readonly about?: { readonly job: string; readonly tables?: readonly string[] };
   /** By the source step's id. Format 1 has them by side. */
   readonly samples?: Readonly<Record<string, KeySample>>;
   /** Only in format 1: the settings of its one join. */
@@ -41,7 +41,15 @@ export interface Upgrade {
     readonly watermark: number;
     /** For each shard, the last record whose results are known to have been sent. */
     readonly confirmed: Readonly<Record<string, string>>;
+    readonly times: Readonly<Record<string, OldShardTime>>;
   };
+}
+
+/** What format 1 had heard of a shard's time. Its stored watermark may be far behind that. */
+export interface OldShardTime {
+  readonly highest?: number;
+  readonly activeAt?: number;
+  readonly earliestFuture?: number;
 }
 
 export function manifestOf(store: Store): Document<Manifest> {

@@ -62,6 +62,7 @@ export class LiveTimekeeper implements Timekeeper {
         state.upstreams[plan.name] = old.upstreams[plan.name] ?? newUpstream();
     }
     for (const input of graph.tableInputs) state.tables[input] = old.tables[input] ?? services.clock.now();
+    if (!saved) this.#takeOver();
     this.#survey = new Survey(context, groups > 1);
     if (group === 0) this.#report = new InputReport(context, this.#survey);
   }
@@ -164,6 +165,19 @@ export class LiveTimekeeper implements Timekeeper {
     ]);
   }
 
+  /** Events that format 1 stored come with no beats, and time must pass them even if no more follow. */
+  #takeOver(): void {
+    const state = this.#state;
+    for (const [shard, old] of Object.entries(this.context.upgrade?.done?.times ?? {})) {
+      const { highest, activeAt, earliestFuture } = old;
+      for (const { time } of this.#sources.filter(({ time }) => time.plan.name === inputOf(shard))) {
+        state.hasStarted = true;
+        if (earliestFuture !== undefined) state.future = Math.min(state.future ?? Infinity, earliestFuture);
+        if (highest !== undefined) time.takeOver(shard, highest, activeAt!);
+      }
+    }
+  }
+
   #through(inboxes: readonly InboxView[]): number {
     const listed = new Set(this.#survey.shards);
     const counted = inboxes.filter(({ shard, isAllListed }) => listed.has(shard) || !isAllListed);
@@ -237,7 +251,9 @@ export class LiveTimekeeper implements Timekeeper {
     if (state.hasStarted || state.watermark > START) this.#awaitShards(sources, clock);
     for (const { time } of sources) time.reach(clock);
     for (const saved of Object.values(state.upstreams)) reachUpstream(saved, clock);
-    state.watermark = watermarkAt(this.#withUpstreams(sources, clock), state, clock);
+    // Tables have no event time to wait for. Their watermark says how far changes have been taken.
+    state.watermark =
+      sources.length === 0 ? clock : watermarkAt(this.#withUpstreams(sources, clock), state, clock);
     state.clock = clock;
   }
 }

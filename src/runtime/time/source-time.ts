@@ -92,6 +92,11 @@ export class SourceTime {
     if (!isStuck) this.#raise(shard, beat.highest, beat.to);
   }
 
+  /** Goes on from a time that the shard had reached before an upgrade. */
+  takeOver(name: string, highest: number, activeAt: number): void {
+    this.#raise((this.saved.shards[name] ??= { activeAt }), highest, activeAt);
+  }
+
   /** Counts the times that were in the future, and are no longer. */
   reach(clock: number): void {
     for (const shard of Object.values(this.saved.shards)) {

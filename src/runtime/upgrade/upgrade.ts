@@ -7,10 +7,10 @@
 import { MINUTE, SECOND } from '../../job/duration.js';
 import { START } from '../../operators/event.js';
 import { Document } from '../../state/document.js';
-import { shardNoteOf } from '../../state/inbox.js';
+import { type ShardNote, shardNoteOf } from '../../state/inbox.js';
 import { jobClockOf } from '../../state/job-clock.js';
 import { Lease, Superseded } from '../../state/lease.js';
-import { manifestOf, type Upgrade } from '../../state/manifest.js';
+import { manifestOf, type OldShardTime, type Upgrade } from '../../state/manifest.js';
 import { inParallel } from '../../support/concurrency.js';
 import type { JobContext } from '../context.js';
 import type { Deadline } from '../deadline.js';
@@ -60,10 +60,10 @@ export async function runUpgrade(context: JobContext, deadline: Deadline): Promi
   if (!lease) return false;
   try {
     const upgrade = context.upgrade!;
-    const confirmed = await fenceOff(context, upgrade, lease, deadline);
-    if (!confirmed) return false;
+    const shards = await fenceOff(context, upgrade, lease, deadline);
+    if (!shards) return false;
     const { watermark } = (await jobClockOf(context.store).read()).value;
-    const done = { at: context.services.clock.now(), watermark: Math.max(START, watermark), confirmed };
+    const done = { at: context.services.clock.now(), watermark: Math.max(START, watermark), ...shards };
     if (!(await new Import(context, { ...upgrade, done }).run(lease, deadline))) return false;
     const { value } = await manifestOf(context.store).update((manifest) =>
       manifest.upgrade!.done ? manifest : { ...manifest, upgrade: { ...upgrade, done } },
@@ -78,7 +78,7 @@ export async function runUpgrade(context: JobContext, deadline: Deadline): Promi
   }
 }
 
-/** Returns how far each shard was confirmed, once no old function can be running, or undefined if time ran out. */
+/** Returns how far each shard had got, once no old function can be running, or undefined if time ran out. */
 async function fenceOff(context: JobContext, { shape }: Upgrade, lease: Lease, deadline: Deadline) {
   const { store, services } = context;
   const { clock } = services;
@@ -89,9 +89,13 @@ async function fenceOff(context: JobContext, { shape }: Upgrade, lease: Lease, d
   const old = await rewrite(new Document<{ shards?: object }>(store, 'survey', {}));
   const shards = [...new Set([...survey.shards, ...Object.keys(old.shards ?? {})])];
   const confirmed: Record<string, string> = {};
+  const times: Record<string, OldShardTime> = {};
   await inParallel(shards, 16, async (shard) => {
-    const { sequence } = await rewrite(shardNoteOf(store, shard));
-    if (sequence !== undefined) confirmed[shard] = sequence;
+    const note: ShardNote & OldShardTime = await rewrite(shardNoteOf(store, shard));
+    const { sequence, highest, activeAt, earliestFuture } = note;
+    if (sequence === undefined) return;
+    confirmed[shard] = sequence;
+    times[shard] = { highest, activeAt, earliestFuture };
   });
   let firesEnd = 0;
   await inParallel([...Array(Number(shape.groups)).keys()], 16, async (group) => {
@@ -112,7 +116,7 @@ async function fenceOff(context: JobContext, { shape }: Upgrade, lease: Lease, d
     }
     await clock.sleep(POLL);
   }
-  return confirmed;
+  return { confirmed, times };
 }
 
 function viewOf(shard: string, sequence: string | undefined, fencedAt: number): InboxView {
