@@ -5,7 +5,7 @@ import { isBlank, layoutOf } from './csv-layout.js';
 import { type CsvRow, CsvRows } from './csv-rows.js';
 import { isTooLong, linesOf, tooLong } from './lines.js';
 import { peek } from './peek.js';
-import type { FileRecord } from './read.js';
+import type { FileRecord } from './file-record.js';
 import { withoutStrayQuotes } from './stray-quotes.js';
 
 type Warn = (message: string) => void;

@@ -1,7 +1,8 @@
 // A folder of data files, as an export or Firehose leaves it in S3.
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type FileRecord, type ReadOptions, readRecords } from './read.js';
+import type { FileRecord } from './file-record.js';
+import { type ReadOptions, readRecords } from './read.js';
 
 /** Hidden files, and the markers and manifests of DynamoDB, Spark, Athena and Redshift. */
 const BOOKKEEPING =

@@ -1,6 +1,6 @@
 import { LIMITS } from '../job/limits.js';
 import { EXCERPT_CHARACTERS } from '../formats/json-values.js';
-import type { FileRecord } from './read.js';
+import type { FileRecord } from './file-record.js';
 
 /** No record can hold such a line. `linesOf` may have dropped its end. */
 export const isTooLong = (line: string) => line.length > LIMITS.recordBytes;

@@ -6,7 +6,7 @@ import { decimalOf, EXACT_DIGITS, integerOfBytes } from '../formats/decimal.js';
 import { stringifyJson } from '../formats/json.js';
 import { DAY } from '../job/duration.js';
 import { messageOf } from '../support/show.js';
-import type { FileRecord } from './read.js';
+import type { FileRecord } from './file-record.js';
 
 const SIGNATURE = /^5041523115/;
 const dateFromDays = (days: number) => new Date(days * DAY).toISOString().split('T')[0];

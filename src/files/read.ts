@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { type JsonPiece, JsonValues } from '../formats/json-values.js';
 import { messageOf } from '../support/show.js';
 import { discard, openContents } from './bytes.js';
+import type { FileRecord } from './file-record.js';
 import { csvRecords } from './csv.js';
 import { savedRecordsIn } from './get-records.js';
 import { isEnoughToTell, kindOf } from './kind.js';
@@ -10,9 +11,6 @@ import { isParquet, parquetRecords } from './parquet.js';
 import { peek } from './peek.js';
 import { fileInMemory, fileOnDisk } from './random-access.js';
 import { decodeText } from './text.js';
-
-/** One Kinesis record, or the original text of something that should have been one. Lines count from 1. */
-export type FileRecord = { line: number; data: Buffer } | { line: number; data: Buffer; problem: string };
 
 export interface ReadOptions {
   /** The source has a format, so text that is not JSON is passed on line by line (unless named .csv or .tsv). */

@@ -2,6 +2,7 @@ import { LIMITS } from '../job/limits.js';
 import { messageOf } from '../support/show.js';
 import type { SourcePlan } from '../job/plan.js';
 import {
+  type DecodeOptions,
   idOf,
   idOfDelete,
   isDeleted,
@@ -56,15 +57,6 @@ export interface Undecodable {
   reason: string;
   /** A record that can be sent again: just the bad part where it can stand alone, else the whole. */
   data: Uint8Array;
-}
-
-export interface DecodeOptions {
-  /** Epoch milliseconds: the time of an event that has no other. */
-  arrival: number;
-  /** Read plain JSON rows or the lines of a DynamoDB export, whatever the source's format. */
-  bareRow?: boolean;
-  /** Called for each event concerned, with the same message for the same source and cause. */
-  warn?: (message: string) => void;
 }
 
 export type Decoded = DecodedEvent | Undecodable;

@@ -3,7 +3,6 @@ import { canonicalKey } from '../job/key.js';
 import { messageOf, show } from '../support/show.js';
 import type { SourcePlan } from '../job/plan.js';
 import { parseTime } from '../job/time.js';
-import type { DecodeOptions } from './decode.js';
 import type { FeedEvent } from './feeds/change.js';
 import { exportedItem } from './feeds/dynamodb-items.js';
 import { findMissingField } from './misspelling.js';
@@ -15,6 +14,15 @@ import {
   suspectKey,
   suspectTime,
 } from './suspect-values.js';
+
+export interface DecodeOptions {
+  /** Epoch milliseconds: the time of an event that has no other. */
+  arrival: number;
+  /** Read plain JSON rows or the lines of a DynamoDB export, whatever the source's format. */
+  bareRow?: boolean;
+  /** Called for each event concerned, with the same message for the same source and cause. */
+  warn?: (message: string) => void;
+}
 
 type Envelope = Omit<FeedEvent, 'value'>;
 type Field = 'key' | 'time' | 'deleted' | 'id';

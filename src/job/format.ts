@@ -1,4 +1,4 @@
-import type { Time } from './plan.js';
+import type { Time } from './time.js';
 
 /** One event found in a record. What the envelope knows is used unless the source's options say otherwise. */
 export interface FormatEvent<T = unknown> {

@@ -2,11 +2,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Format } from './format.js';
 import type { ProcessHandlers } from './process.js';
+import type { TimeUnit } from './time.js';
 import type { Windows } from './windows.js';
 
-/** Epoch milliseconds (or the source's `timeUnit`), a `Date` or a date string. */
-export type Time = number | bigint | string | Date;
-export type TimeUnit = 's' | 'ms' | 'us' | 'ns';
 export type Side = 'left' | 'right';
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
 export type Layout = 'packed' | 'keyed';

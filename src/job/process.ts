@@ -1,6 +1,6 @@
 import type { Duration } from './duration.js';
 import type { Key } from './key.js';
-import type { Time } from './plan.js';
+import type { Time } from './time.js';
 
 export interface StateOptions {
   /** Each value, entry or item is forgotten this long after it was written, in processing time. */

@@ -4,7 +4,8 @@ import { type Duration, parseDuration } from './duration.js';
 import type { Format } from './format.js';
 import type { Key } from './key.js';
 import { checkChoice, checkName, checkOptions } from './options.js';
-import type { JobPlan, SourcePlan, Time, TimeUnit } from './plan.js';
+import type { JobPlan, SourcePlan } from './plan.js';
+import type { Time, TimeUnit } from './time.js';
 
 export interface SourceOptions<T> {
   /** Events join when their keys are equal. A null, undefined or empty key matches nothing. */

@@ -1,7 +1,10 @@
 import { types } from 'node:util';
 import { parseDateText } from './date-text.js';
 import { show } from '../support/show.js';
-import type { TimeUnit } from './plan.js';
+
+/** Epoch milliseconds (or the source's `timeUnit`), a `Date` or a date string. */
+export type Time = number | bigint | string | Date;
+export type TimeUnit = 's' | 'ms' | 'us' | 'ns';
 
 /** The range of a `Date`, either side of the epoch. */
 const FURTHEST = 8.64e15;

@@ -1,8 +1,7 @@
 // Time for runs on files and for unit tests. The caller says in which order the records come, and where time
 // stands between them, so the same script gives the same results on any machine.
 import { clampTime } from '../operators/event.js';
-import type { Tick } from '../runtime/flow.js';
-import type { SavedTime, Timekeeper, TimeSource } from '../runtime/time/timekeeper.js';
+import type { SavedTime, Tick, Timekeeper, TimeSource } from '../runtime/time/timekeeper.js';
 import { shardName } from '../state/inbox.js';
 import { type Namer, positionNamer } from '../support/digest.js';
 import { lowerBound } from '../support/lists.js';

@@ -22,14 +22,7 @@ import type { JobContext } from './context.js';
 import type { Counter } from './services.js';
 import { placeOf } from './side-records.js';
 import { StepOutput } from './step-output.js';
-
-/** Where both kinds of time stand. */
-export interface Tick {
-  readonly watermark: number;
-  readonly now: number;
-  /** It is the lowest watermark of the other groups, and not this group's own. */
-  readonly isRemote?: boolean;
-}
+import type { Tick } from './time/timekeeper.js';
 
 export type Work = { readonly port: number; readonly order: number } & (
   { readonly event: Event; readonly tick?: undefined } | { readonly event?: undefined; readonly tick: Tick }
@@ -63,6 +56,8 @@ export function advance(
     if (hasPeers && step.crossesGroups[input]) lowest = Math.min(lowest, marks[`~${input}`] ?? START);
   }
   progress.watermark = Math.max(progress.watermark, lowest);
+  // A table's clock starts only once every group has passed on its part of the backlog.
+  if (hasPeers && step.operator.isTimeless && progress.watermark === START) return;
   progress.now = Math.max(progress.now, tick.now);
 }
 
@@ -108,6 +103,7 @@ export class Flow {
     // The value may be changed by whoever gets it, so only one may.
     if (event.spareValue && step.consumers.length > 1) event = { ...event, spareValue: undefined };
     for (const edge of step.consumers) {
+      this.context.services.telemetry.watch?.(event, step, edge);
       const admitted = this.#admit(step, edge, event);
       if (admitted) this.#deliver(edge, { port: edge.port, order, event: admitted });
     }

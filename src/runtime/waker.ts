@@ -1,4 +1,4 @@
-// Keeps fire stepping while batches come, at about one write for every ten batching windows.
+// Keeps fire making passes while batches come, at about one write for every ten batching windows.
 //
 // One item says until when there may be news. Every group keeps looking until a little after that time,
 // and reads the item again once it has let go. Ingest writes its entry first, and then sees to it that the
@@ -18,7 +18,7 @@ export class Waker {
     this.#document = new Document(context.store, 'awake', { until: 0 });
   }
 
-  /** Has every group step soon. The schedule is the backstop, so it never fails. */
+  /** Has every group make a pass soon. The schedule is the backstop, so it never fails. */
   async notify(): Promise<void> {
     const { pace, services } = this.context;
     const { wake, clock, telemetry } = services;

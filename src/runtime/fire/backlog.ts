@@ -2,7 +2,8 @@
 import type { Reader } from '../../state/entry-body.js';
 import { type Message, packMessages, unpackMessages } from '../../state/messages.js';
 import { joinSections, NO_BYTES, pack, splitSections, unpack } from '../../state/packing.js';
-import type { Tick, Work } from '../flow.js';
+import type { Work } from '../flow.js';
+import type { Tick } from '../time/timekeeper.js';
 
 export interface Waiting {
   readonly step: string;

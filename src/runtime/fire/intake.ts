@@ -5,8 +5,7 @@ import { DIRECT, type Entry, inputOf, type RecordMark } from '../../state/inbox.
 import { holdsKey } from '../../state/key-hash.js';
 import { inParallel } from '../../support/concurrency.js';
 import type { JobContext } from '../context.js';
-import type { Tick } from '../flow.js';
-import type { Timekeeper } from '../time/timekeeper.js';
+import type { Tick, Timekeeper } from '../time/timekeeper.js';
 import { InboxReader, type OpenEntry } from './inbox-reader.js';
 
 /** What one pass takes in, at most. Each pass costs a commit. */

@@ -7,9 +7,11 @@ import { deleteTimer, firstTimer, type SetTimer, setTimer } from '../../operator
 import { FailedCall } from '../../operators/user-code.js';
 import type { KeyEntries } from '../../state/key-entries.js';
 import { KILLED } from '../attempts.js';
-import { advance, type Flow, type Tick } from '../flow.js';
+import { advance, type Flow } from '../flow.js';
+import type { Tick } from '../time/timekeeper.js';
 import type { StepOutput } from '../step-output.js';
 import { noteImported, wasApplied } from '../upgrade/handover.js';
+import { heldAt, noteHold } from './holds.js';
 import { isRepeat, remember, toldFromForgotten } from './repeats.js';
 import type { StepState } from './step-state.js';
 
@@ -115,13 +117,8 @@ export class KeyedRun {
       )
         return false;
     }
-    const first = logic.heldAt && own.next('processing');
-    const heldAt = !first
-      ? NEVER
-      : first.state
-        ? logic.heldAt!(firstTimer(first.state, 'processing')!)
-        : START;
-    progress.sent = Math.max(progress.sent, Math.min(progress.watermark - logic.resultDelay, heldAt));
+    const held = progress.holds ? heldAt(progress, own.next('processing')?.time) : NEVER;
+    progress.sent = Math.max(progress.sent, Math.min(progress.watermark - logic.resultDelay, held));
     // The end of the input is the end for every step.
     if (progress.watermark === END) progress.sent = progress.watermark;
     flow.forwardTick(step, { watermark: progress.sent, now: progress.now }, order);
@@ -178,6 +175,7 @@ export class KeyedRun {
     }
     if (!this.#mayFold) this.#settle();
     keys.listTimers(state);
+    if (logic.holdsFor && state.due.processing !== NEVER) noteHold(progress, logic.holdsFor);
     return true;
   }
 

@@ -4,7 +4,14 @@ import type { Beat } from '../../state/entry-body.js';
 import type { Entry, RecordMark } from '../../state/inbox.js';
 import type { Namer } from '../../support/digest.js';
 import type { Deadline } from '../deadline.js';
-import type { Tick } from '../flow.js';
+
+/** Where both kinds of time stand. */
+export interface Tick {
+  readonly watermark: number;
+  readonly now: number;
+  /** It is the lowest watermark of the other groups, and not this group's own. */
+  readonly isRemote?: boolean;
+}
 
 export interface TimeSource {
   /** Refs, and so result ids, are made with it. */
@@ -74,7 +81,7 @@ export interface Timekeeper {
     inboxes: readonly InboxView[],
   ): { readonly order: number; readonly tick: Tick }[];
   save(): SavedTime;
-  /** How long until a step could do something, though no batch comes to say so. */
+  /** How long until a pass could do something, though no batch comes to say so. */
   nextLookIn(due: Due, inboxes: readonly InboxView[]): number;
   /** Stores what others need to know of the inputs. `isLast` if the run is ending. */
   publish(inboxes: readonly InboxView[], isLast: boolean): Promise<void>;
