@@ -30,7 +30,7 @@ import { isSameStream, tableAddress } from './resources.js';
 import { createStateTable } from './state-table.js';
 
 const INGEST_TIMEOUT = Duration.minutes(5);
-/** While batches keep coming, one invocation goes on stepping for this long, with its state in memory. */
+/** While batches keep coming, one invocation goes on making passes for this long, with its state in memory. */
 const FIRE_TIMEOUT = Duration.minutes(5);
 const CHECK_TIMEOUT = Duration.minutes(1);
 const BATCHING_WINDOW = Duration.seconds(1);

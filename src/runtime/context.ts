@@ -25,7 +25,7 @@ export class JobContext {
   readonly sender: Sender;
   /** How many groups the deployment asks for. */
   readonly groups: number;
-  /** How often batches come, and so how often fire steps. */
+  /** How often batches come, and so how often fire makes a pass. */
   readonly pace: number;
   /** Set once the manifest has been read, if the table was upgraded from format 1. */
   upgrade: Upgrade | undefined;
