@@ -36,7 +36,7 @@ function planIn(candidate: unknown): StepPlan | undefined {
 }
 
 /** A join that lacks its last part says what that is. */
-function describe(candidate: unknown): string {
+export function describe(candidate: unknown): string {
   const lacks = (candidate as { lacks?: unknown } | undefined)?.lacks;
   return typeof lacks === 'string' ? `one that still needs ${lacks}` : show(candidate);
 }

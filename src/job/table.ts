@@ -1,5 +1,6 @@
 // Tables, which hold the newest row for each key, and the joins that keep their results current.
 import { show } from '../support/show.js';
+import { describe } from './graph.js';
 import type { Key } from './key.js';
 import { checkFunction, checkOptions, checkSynchronous } from './options.js';
 import type { JoinContext, SourcePlan, StepPlan, TableJoinPlan, TablePlan, TableStage } from './plan.js';
@@ -86,7 +87,7 @@ export class Table<T = unknown> {
     if (right?.changes?.kind !== 'table') {
       const got = right?.plan
         ? 'a stream. To look rows up for its events, write stream.join(table).latest()'
-        : show(right);
+        : describe(right);
       throw new TypeError(`${method} on a table takes a table(), got ${got}`);
     }
     checkOptions(method, options, { on: 'function', where: 'function' });

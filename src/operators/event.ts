@@ -75,6 +75,8 @@ export interface Change {
   /** Between the steps of tables: which of its left row's changes it answers, and its version as a result. */
   readonly turn?: number;
   readonly version?: number;
+  /** How many rows depend on it at the next step, for `status` to count. */
+  readonly dependants?: number;
   /** In a stored row: the time of a snapshot that gave way to it, and must not come back if it is repeated. */
   readonly snapshotAt?: number;
   /** In a stored row: recent changes that may be repeated. */

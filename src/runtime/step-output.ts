@@ -31,7 +31,7 @@ export class StepOutput implements Output {
   order = 0;
   /** Set while the step goes over work whose results format 1 has sent. */
   isMuted = false;
-  readonly #isLast: boolean;
+  readonly isLast: boolean;
   /** Tells this step's late and rejected records from another's for the same event. */
   readonly #suffix: string;
 
@@ -42,18 +42,18 @@ export class StepOutput implements Output {
     const { graph } = flow.context;
     this.step = own.id;
     this.sources = own.inputs.map(({ sources }) => sources[0]!.name);
-    this.#isLast = own.consumers[0]?.step === graph.output;
+    this.isLast = own.consumers[0]?.step === graph.output;
     this.#suffix = graph.hasOneStep ? '' : `/${own.id}`;
   }
 
   payloadOf(value: unknown): string {
     refusePromise("the job's function", value);
-    return this.#isLast ? stringifyJson(value) : serialize(value);
+    return this.isLast ? stringifyJson(value) : serialize(value);
   }
 
   eventOf(id: string, key: string, time: number, value: unknown): Event {
     const payload = this.payloadOf(value);
-    if (!this.#isLast) return { id, ref: refOf(id), key, time, payload };
+    if (!this.isLast) return { id, ref: refOf(id), key, time, payload };
     // Checked here as well as at the end, so that a result that is too large fails the call that made it.
     const { resultBytes } = this.flow.context.sender;
     if ((payload.length + key.length + id.length + 100) * 24 > resultBytes) {

@@ -41,13 +41,10 @@ interface Notice {
 }
 
 /** Payloads have no line breaks, and are never empty. */
-function send(
-  output: Output,
-  cause: Event,
-  key: string,
-  { move, rowKey, turn, left = '', right = '' }: Notice,
-): void {
-  output.emit(changeOf(cause, key, `${JSON.stringify([move, rowKey, turn])}\n${left}\n${right}`));
+function send(output: Output, cause: Event, key: string, notice: Notice, dependants?: number): void {
+  const { move, rowKey, turn, left = '', right = '' } = notice;
+  const event = changeOf(cause, key, `${JSON.stringify([move, rowKey, turn])}\n${left}\n${right}`);
+  output.emit(dependants ? { ...event, change: { ...event.change!, dependants } } : event);
 }
 
 function noticeOf({ payload }: Event): Notice {
@@ -96,14 +93,9 @@ export function parentsOperator(join: TableJoinPlan): Operator {
         const right = rowOf(event);
         if (right === state.get('right')) return;
         storeRow(state, 'right', right);
-        for (const [name] of under(state, COUNTS)) {
-          send(output, event, partKey(key, name.slice(COUNTS.length)), {
-            move: 'parent',
-            rowKey: '',
-            turn: 0,
-            right,
-          });
-        }
+        const notice = { move: 'parent', rowKey: '', turn: 0, right } as const;
+        for (const [name, count] of under(state, COUNTS))
+          send(output, event, partKey(key, name.slice(COUNTS.length)), notice, Number(count));
         return;
       }
       const notice = noticeOf(event);

@@ -1,8 +1,8 @@
 // The steps of tables that keep a row under its own key.
-import { deserialize } from '../../formats/payload.js';
+import { deserialize, isPlainJson } from '../../formats/payload.js';
 import type { TableJoinPlan } from '../../job/plan.js';
 import { digest } from '../../support/digest.js';
-import { hashedId, refOf, START } from '../event.js';
+import { type Event, hashedId, refOf, START } from '../event.js';
 import type { KeyState } from '../key-state.js';
 import { describeJoin } from '../matching.js';
 import { type KeyScope, type Operator, PASSING } from '../operator.js';
@@ -91,6 +91,13 @@ function giveOut({ key, state, output, now }: KeyScope): void {
   });
 }
 
+/** The job's results are JSON, in which rows that differ only by an undefined field are the same. */
+function asGivenOut(event: Event, { key, output }: KeyScope): Row {
+  const row = rowOf(event);
+  if (row === undefined || !output.isLast || isPlainJson(row)) return row;
+  return tryFor('writing the row', event, key, output, () => output.payloadOf(deserialize(row)));
+}
+
 /**
  * Gives each change a version, and drops those that leave the row as it was. After a join on a foreign key it
  * also drops what a parent says of a row that has since moved on, which it tells by the row's turn.
@@ -98,14 +105,15 @@ function giveOut({ key, state, output, now }: KeyScope): void {
 export const versionsOperator = tableOperator('versions', {
   ports: [LEFT],
   onEvent(event, scope) {
-    const { state, now } = scope;
+    const { state, now, output } = scope;
     const [version, time, lastDigest, lastTurn] = givenIn(state);
     const { turn = lastTurn } = event.change!;
     if (turn < lastTurn) return;
     state.set(GIVEN, JSON.stringify([version, Math.max(time, event.time), lastDigest, turn] satisfies Given));
-    state.set(NEXT, rowOf(event) ?? '');
+    state.set(NEXT, asGivenOut(event, scope) ?? '');
     // The clock starts once every table has been read to its tip. Until then, a row may be about to get its partner.
-    if (now === START) setTimer(state, 'processing', START + 1);
+    // Only results wait for that, since a later step must have its rows before any event is looked up.
+    if (now === START && output.isLast) setTimer(state, 'processing', START + 1);
     else scope.settleLater();
   },
   onTimer: (_timer, scope) => giveOut(scope),

@@ -36,7 +36,9 @@ export function summarize(
   const states = state.stepStates();
   const steps = graph.steps.flatMap((step): StepSummary[] => {
     const own = states.get(step);
-    const backlog = state.backlog.filter((waiting) => waiting.step === step.id && waiting.work.event).length;
+    const backlog = state.backlog
+      .filter((waiting) => waiting.step === step.id && waiting.work.event)
+      .reduce((sum, { work }) => sum + (work.event!.change?.dependants ?? 1), 0);
     if (!own && backlog === 0) return [];
     const known = before?.steps.find(({ id }) => id === step.id);
     const counts = own && (known && isSameMinute && own.keys.states.size > FEW_KEYS ? known : count(own));
