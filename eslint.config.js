@@ -18,8 +18,8 @@ const LAYERS = [
   'src/files',
   'src/memory',
   'src/testing',
-  'src/local',
   'src/cost',
+  'src/local',
   'src/cli',
   'infra',
 ];

@@ -16,7 +16,7 @@ export class PowertoolsTelemetry implements Telemetry {
   }
 
   count(counter: Counter, by: number): void {
-    if (by > 0) this.#counts.set(counter, (this.#counts.get(counter) ?? 0) + by);
+    if (by !== 0) this.#counts.set(counter, (this.#counts.get(counter) ?? 0) + by);
   }
 
   lag(name: Lag, millis: number): void {

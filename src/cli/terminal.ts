@@ -50,6 +50,10 @@ export class Terminal {
     this.#warned.add(message);
   };
 
+  get showsBar(): boolean {
+    return this.#bar !== undefined;
+  }
+
   /** Shows a bar while `work` runs, if someone is watching. */
   async withProgress<T>(
     totalBytes: number,

@@ -1,6 +1,6 @@
 // A file's records, each decoded just far enough to say where and when it belongs.
 import { statSync } from 'node:fs';
-import { readRecords } from '../files/read.js';
+import { listDataFiles, readFolder } from '../files/folder.js';
 import { decodeRecord } from '../formats/decode.js';
 import { LIMITS } from '../job/limits.js';
 import type { SourcePlan } from '../job/plan.js';
@@ -9,6 +9,7 @@ import type { SourcePlan } from '../job/plan.js';
 export const LONG_AGO = -8e15;
 
 const STANDARD_INPUT = '-';
+const NONE = [] as const;
 
 export interface FileEvent {
   readonly source: SourcePlan;
@@ -17,12 +18,12 @@ export interface FileEvent {
   readonly key: string | null;
   /** Missing if the event takes the time of its arrival. */
   readonly time: number | undefined;
-  readonly id?: string;
-  readonly deleted: boolean;
-  readonly value: unknown;
+  readonly rank?: string;
+  readonly isSnapshot?: boolean;
 }
 
 export interface FileRecord {
+  readonly file: string;
   readonly line: number;
   readonly data: Buffer;
   readonly events: readonly FileEvent[];
@@ -30,26 +31,28 @@ export interface FileRecord {
   readonly refusals: readonly { readonly index: number; readonly reason: string }[];
   /** Why the record cannot be put on a stream at all. */
   readonly problem?: string;
+  /** The time by which it takes its place among other records, if it has one. */
+  readonly time: number | undefined;
 }
 
 export interface ReadOptions {
   /** Called with the size of each piece read from disk. */
   readonly onBytes?: (bytes: number) => void;
   readonly warn?: (message: string) => void;
+  /** The records are plain rows, whatever the sources' formats. */
+  readonly bareRow?: boolean;
 }
 
-/** Throws unless the file is there. A pipe has no size. */
-export function sizeOfFile(file: string): number {
-  if (file === STANDARD_INPUT) return 0;
-  const stats = statSync(file, { throwIfNoEntry: false });
-  if (!stats) throw new Error(`There is no file at ${file}`);
-  if (stats.isDirectory()) throw new Error(`${file} is a folder, not a file`);
-  return stats.size;
+/** Throws unless the file or folder is there. A pipe has no size. */
+export function sizeOfFile(path: string): number {
+  if (path === STANDARD_INPUT) return 0;
+  if (!statSync(path, { throwIfNoEntry: false })) throw new Error(`There is no file at ${path}`);
+  return listDataFiles(path).reduce((total, file) => total + statSync(file).size, 0);
 }
 
 /** False for a pipe. */
-export function canBeReadTwice(file: string): boolean {
-  return file !== STANDARD_INPUT && statSync(file).isFile();
+export function canBeReadTwice(path: string): boolean {
+  return path !== STANDARD_INPUT && listDataFiles(path).every((file) => statSync(file).isFile());
 }
 
 function sizeProblem({ length }: Buffer): string | undefined {
@@ -57,34 +60,38 @@ function sizeProblem({ length }: Buffer): string | undefined {
   return `the record has ${length} bytes; Kinesis takes up to ${LIMITS.recordBytes}`;
 }
 
-/** `sources` are all that read one input: two, if a self-join's sides differ. */
+/** `path` is a file or a folder, and `sources` are all that read its input. */
 export async function* readFileRecords(
-  file: string,
+  path: string,
   sources: readonly SourcePlan[],
-  { onBytes, warn }: ReadOptions = {},
+  { onBytes, warn, bareRow }: ReadOptions = {},
 ): AsyncGenerator<FileRecord> {
-  const raw = sources.some(({ format }) => format);
+  const raw = !bareRow && sources.some(({ format }) => format);
+  const options = { arrival: LONG_AGO, warn, bareRow };
   let reported = 0;
   const onTotal = (total: number) => {
     onBytes?.(total - reported);
     reported = total;
   };
-  for await (const record of readRecords(file, { raw, onBytes: onTotal, warn })) {
-    const { line, data } = record;
+  for await (const record of readFolder(path, { raw, onBytes: onTotal, warn })) {
+    const { file, line, data } = record;
     const problem = 'problem' in record ? record.problem : sizeProblem(data);
     const events: FileEvent[] = [];
-    const refusals: FileRecord['refusals'][number][] = [];
-    for (const source of problem ? [] : sources) {
-      for (const part of await decodeRecord(source, data, { arrival: LONG_AGO, warn })) {
-        if ('reason' in part) refusals.push(part);
-        else events.push({ ...part, source, time: part.time === LONG_AGO ? undefined : part.time });
+    let refusals: FileRecord['refusals'][number][] | undefined;
+    let earliest: number | undefined;
+    for (const source of problem ? NONE : sources) {
+      const parts = decodeRecord(source, data, options);
+      for (const part of Array.isArray(parts) ? parts : await parts) {
+        if ('reason' in part) {
+          (refusals ??= []).push(part);
+          continue;
+        }
+        const { index, key, rank, isSnapshot } = part;
+        const time = part.time === LONG_AGO ? undefined : part.time;
+        if (time !== undefined) earliest = Math.min(earliest ?? time, time);
+        events.push({ source, index, key, time, rank, isSnapshot });
       }
     }
-    yield { line, data, events, refusals, problem };
+    yield { file, line, data, events, refusals: refusals ?? NONE, problem, time: earliest };
   }
-}
-
-export function earliestTime({ events }: FileRecord): number | undefined {
-  const earliest = events.reduce((least, { time }) => Math.min(least, time ?? Infinity), Infinity);
-  return earliest === Infinity ? undefined : earliest;
 }

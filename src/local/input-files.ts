@@ -1,18 +1,12 @@
 // Matches the files given for a run with the inputs that its jobs read.
 import { inputsOf } from '../job/graph.js';
 import type { JobPlan, SourcePlan } from '../job/plan.js';
-import { JobGraph, portOf, usesOf } from '../operators/job-graph.js';
+import { JobGraph } from '../operators/job-graph.js';
 import { canBeReadTwice, sizeOfFile } from './file-records.js';
 
 export interface InputFile {
   readonly name: string;
   readonly file: string;
-}
-
-/** Whether the input is only ever read as a broadcast's rules. */
-export function isBroadcast(job: JobPlan, input: string): boolean {
-  const uses = new JobGraph(job).sourceSteps(input).flatMap(usesOf);
-  return uses.every((edge) => portOf(edge).takes === 'rules');
 }
 
 /** The inputs that have no file, and so are made by running the job that writes them. */
@@ -32,13 +26,23 @@ export function jobsToRun(job: JobPlan, files: readonly InputFile[]): JobPlan[] 
 }
 
 /** Throws unless the files are there and are just what the job needs. Gives the bytes it will read of them. */
-export function checkInputFiles(job: JobPlan, files: readonly InputFile[]): number {
+export function checkInputFiles(
+  job: JobPlan,
+  fed: readonly InputFile[],
+  loaded: readonly InputFile[] = [],
+): number {
+  const files = [...loaded, ...fed];
   const inputs = jobsToRun(job, files).flatMap(inputsOf);
   const names = [...new Set(inputs.map(({ name }) => name))];
   const unknown = files.find(({ name }) => !names.includes(name));
   if (unknown)
     throw new Error(`The job reads no input named '${unknown.name}'. Its inputs are ${names.join(', ')}`);
 
+  for (const plan of jobsToRun(job, files)) {
+    const graph = new JobGraph(plan);
+    const stream = loaded.find(({ name }) => !graph.isTable(name));
+    if (stream) throw new Error(`'${stream.name}' is a stream of events, not a table. Give it with --input`);
+  }
   const filesOf = (input: string) => files.filter(({ name }) => name === input);
   const missing = new Set(
     inputs.filter(({ name, upstream }) => !upstream && filesOf(name).length === 0).map(({ name }) => name),

@@ -1,17 +1,26 @@
 import type { InputRecord } from '../runtime/services.js';
-import type { ReplayRecord } from './merge.js';
 
-/** A record as Lambda would deliver it, but with the replay's position and times. */
+export interface RecordToDeliver {
+  /** Rises from record to record in a shard. */
+  readonly ordinal: number | string;
+  readonly data: Buffer;
+  readonly arrival: number;
+}
+
+export const shardIdOf = (shard: number): string => `shardId-${String(shard).padStart(12, '0')}`;
+
+/** A record as Lambda would deliver it. `stream` is a name or an ARN. */
 export function lambdaRecordOf(
-  { data, ordinal, arrival, watermark, from, line }: ReplayRecord,
+  { ordinal, data, arrival }: RecordToDeliver,
   stream: string,
   shardId: string,
-  sequenceNumber = String(ordinal),
+  fromFile?: InputRecord['fromFile'],
 ): InputRecord {
+  const sequenceNumber = String(ordinal);
   return {
     eventID: `${shardId}:${sequenceNumber}`,
-    eventSourceARN: `arn:aws:kinesis:us-east-1:000000000000:stream/${stream}`,
+    eventSourceARN: stream.startsWith('arn:') ? stream : `stream/${stream}`,
     kinesis: { data: data.toString('base64'), sequenceNumber, approximateArrivalTimestamp: arrival / 1000 },
-    fromFile: { file: from.label, line, watermark },
+    fromFile,
   };
 }

@@ -1,109 +1,99 @@
-// A job deployed on the embedded servers, with this process standing in for Lambda.
+// A job deployed on a table alone. This process stands in for Lambda and the streams, and scripts its time.
 import type { Context } from 'aws-lambda';
 import { createHandlers } from '../../lambdas/handlers.js';
+import type { Meter } from '../cost/meter.js';
 import { MINUTE } from '../job/duration.js';
-import { inputsOf, type JobPlan } from '../job/plan.js';
-import type { Deployment } from '../runtime/deployment.js';
-import type { InputRecord, Moment, Services, Telemetry } from '../runtime/services.js';
-import { systemClock } from '../support/clock.js';
+import { inputsOf } from '../job/graph.js';
+import type { JobPlan } from '../job/plan.js';
+import { collectingSink, NO_STREAMS } from '../memory/no-streams.js';
+import { ScriptedTime } from '../memory/scripted-time.js';
+import { JobGraph } from '../operators/job-graph.js';
+import { LOAD_SHARD } from '../runtime/ingest.js';
+import type { InputRecord, Telemetry } from '../runtime/services.js';
 import { SideOutputs } from '../state/side-outputs.js';
-import { Table } from '../state/table.js';
-import { batchesOf, INVOCATION_LIMITS } from './batches.js';
-import { LocalStream } from './local-stream.js';
-import { partitionKeyOf, type ReplayRecord } from './merge.js';
-import type { Meter } from './meter.js';
-import type { Servers } from './servers.js';
-import { lambdaRecordOf } from './lambda-record.js';
-import { Waves } from './waves.js';
+import type { Table } from '../state/storage.js';
+import { systemClock } from '../support/clock.js';
+import { digest, hashOf, type Namer } from '../support/digest.js';
+import { chunksOf, groupBy } from '../support/lists.js';
+import { lambdaRecordOf, shardIdOf } from './lambda-record.js';
+import { Turns } from './lookup-order.js';
+import { type Moment, type ReplayRecord, spreadKeyOf } from './merge.js';
 
-type Handlers = ReturnType<typeof createHandlers>;
-
-const TABLE = 'state';
-const FIRST_SHARD = 'shardId-000000000000';
 const CACHE_BYTES = 512 * 1024 * 1024;
 const CONTEXT = { getRemainingTimeInMillis: () => 15 * MINUTE } as Context;
+/** Lambda's limit. */
+const BATCH_SIZE = 10_000;
 /** Nothing here fails by chance, so a batch that makes no headway this often never will. */
 const ATTEMPTS = 3;
 
 export interface LocalSettings {
   readonly shards: number;
-  readonly groups?: number;
+  readonly groups: number;
   readonly batchSize?: number;
+  /** Whether all inputs come on one stream. */
+  readonly sharesStream: boolean;
   readonly meter: Meter;
   readonly telemetry: Telemetry;
 }
 
-/** One shard's share of a round. */
-interface ShardWork {
-  readonly stream: LocalStream;
-  readonly shardId: string;
-  readonly records: { readonly record: ReplayRecord; readonly wave: number }[];
+/** Records are numbered through their whole input, so names sort in file order, whatever the shards. */
+function ordinalNamer(input: string, shardId: string): Namer {
+  const tag = digest(shardId.startsWith(LOAD_SHARD) ? `${input}/${shardId}` : input, 4);
+  return (ordinal, index) => `${Number(ordinal).toString(36).padStart(6, '0')}${tag}${index}`;
 }
 
 export class LocalJob {
-  readonly #inputs: Map<string, LocalStream>;
-  readonly #output: LocalStream;
-  readonly #deployment: Deployment;
-  readonly #services: Services;
-  /** Like Lambda's, each instance serves one invocation at a time and stays warm. */
-  readonly #instances = new Map<string, Handlers>();
-  #moment: Moment = { watermark: -Infinity, now: 0 };
+  readonly #time = new ScriptedTime(ordinalNamer);
+  readonly #handlers: ReturnType<typeof createHandlers>;
+  readonly #turns: Turns;
+  readonly #results: string[] = [];
 
   constructor(
-    private readonly job: JobPlan,
-    private readonly servers: Servers,
+    job: JobPlan,
+    private readonly table: Table,
     private readonly settings: LocalSettings,
   ) {
-    const { shards, groups, meter, telemetry } = settings;
-    this.#inputs = new Map(
-      inputsOf(job).map(({ name }) => [name, new LocalStream(servers, `in-${name}`, shards)]),
+    const { groups, meter, telemetry } = settings;
+    const inputs = Object.fromEntries(
+      inputsOf(job).map(({ name }) => [name, { stream: this.#streamOf(name) }]),
     );
-    this.#output = new LocalStream(servers, 'out', 1);
-    this.#deployment = {
-      table: TABLE,
-      groups,
-      inputs: Object.fromEntries([...this.#inputs].map(([input, { name }]) => [input, { stream: name }])),
-      output: { stream: this.#output.name },
-    };
-    this.#services = {
-      dynamodb: meter.wrap(servers.dynamodb),
-      kinesis: servers.kinesis,
-      clock: systemClock,
-      telemetry,
-      replay: () => this.#moment,
-      cacheBytes: Math.floor(CACHE_BYTES / (this.#inputs.size * shards + 1)),
-    };
+    const metered = meter.wrapTable(table);
+    this.#turns = new Turns(new JobGraph(job, this.#streamOf), groups);
+    this.#handlers = createHandlers(
+      job,
+      { table: 'state', groups, inputs, output: { stream: 'results' } },
+      {
+        table: () => metered,
+        streams: NO_STREAMS,
+        sink: () => collectingSink(({ json }) => this.#results.push(json)),
+        clock: systemClock,
+        telemetry,
+        time: this.#time,
+        cacheBytes: CACHE_BYTES,
+      },
+    );
   }
 
-  async deploy(): Promise<void> {
-    await Promise.all([this.servers.createTable(TABLE), ...this.#streams.map((stream) => stream.create())]);
+  /** Hands over plain rows, as the `load` command does. `load` numbers their file. */
+  async load(rows: readonly ReplayRecord[], load: number): Promise<void> {
+    await this.#deliver(rows.map((row) => this.#recordOf(row, `${LOAD_SHARD}${load}`, true)));
   }
 
-  /** Sends records through their streams to the ingest handler, one poller for each shard. */
-  async ingest(records: readonly ReplayRecord[]): Promise<void> {
-    const waves: [shard: string, batch: InputRecord[]][][] = [];
-    const polls = [...(await this.#put(records))].map(async ([shard, work]) => {
-      for (const [wave, batch] of await poll(work)) (waves[wave] ??= []).push([shard, batch]);
-    });
-    await Promise.all(polls);
-    for (const wave of waves) await Promise.all(wave.map(([shard, batch]) => this.#deliver(shard, batch)));
-  }
-
-  async fire(moment: Moment): Promise<void> {
-    this.#moment = moment;
-    while (!(await this.#instance('fire').fire({}, CONTEXT)).done);
-  }
-
-  /** The results since the last call, as JSON. */
-  async takeResults(): Promise<string[]> {
-    const records = await this.#output.read(FIRST_SHARD);
-    await Promise.all(this.#streams.map((stream) => stream.freeMemory()));
-    return records.map(({ Data }) => Buffer.from(Data!).toString().trimEnd());
+  /** Takes the records in their order, and then moves time to `moment`. Gives the results since the last call. */
+  async process(records: readonly ReplayRecord[], moment?: Moment): Promise<string[]> {
+    const turns = this.#turns.of(records);
+    for (const turn of turns) {
+      await this.#ingest(turn);
+      if (moment && turn === turns.at(-1)) this.#time.addTick(moment.watermark, moment.now);
+      while (!(await this.#handlers.fire({}, CONTEXT)).done);
+      this.#time.forget();
+    }
+    return this.#results.splice(0);
   }
 
   /** Every side output's records, as JSON. Reading them is not the job's work, so it is not metered. */
   async sideOutputs(): Promise<Map<string, string[]>> {
-    const stored = new SideOutputs(new Table(this.servers.dynamodb, TABLE, systemClock));
+    const stored = new SideOutputs(this.table, systemClock);
     const outputs = new Map<string, string[]>();
     for (const name of await stored.names()) {
       const pages: string[][] = [];
@@ -113,37 +103,44 @@ export class LocalJob {
     return outputs;
   }
 
-  get #streams(): LocalStream[] {
-    return [...this.#inputs.values(), this.#output];
-  }
+  readonly #streamOf = (input: string): string => (this.settings.sharesStream ? 'inputs' : input);
 
-  async #put(records: readonly ReplayRecord[]): Promise<Map<string, ShardWork>> {
-    const shardIds = new Map<ReplayRecord, string>();
-    const puts = [...this.#inputs].map(async ([input, stream]) => {
-      const own = records.filter(({ from }) => from.input === input);
-      const placed = await stream.put(
-        own.map((record) => ({ Data: record.data, PartitionKey: partitionKeyOf(record) })),
-      );
-      own.forEach((record, at) => shardIds.set(record, placed[at]!));
-    });
-    await Promise.all(puts);
-
-    const waves = new Waves(this.job);
-    const work = new Map<string, ShardWork>();
+  async #ingest(records: readonly ReplayRecord[]): Promise<void> {
+    const { shards } = this.settings;
+    const shardIds = Array.from({ length: shards }, (_, shard) => shardIdOf(shard));
+    const byShard = shardIds.map((): InputRecord[] => []);
+    let last: ReplayRecord | undefined;
     for (const record of records) {
-      const [stream, shardId] = [this.#inputs.get(record.from.input)!, shardIds.get(record)!];
-      const shard = `${record.from.input}/${shardId}`;
-      if (!work.has(shard)) work.set(shard, { stream, shardId, records: [] });
-      work.get(shard)!.records.push({ record, wave: waves.place(record, shard) });
+      const { input } = record.from;
+      const isSpread = shards > 1 && !this.#turns.fillsRows(input);
+      const shard = isSpread ? (hashOf(spreadKeyOf(record)) >>> 0) % shards : 0;
+      const delivered = this.#recordOf(record, shardIds[shard]!);
+      const { watermark, arrival } = record;
+      if (watermark !== last?.watermark || arrival !== last.arrival) this.#time.addTick(watermark, arrival);
+      last = record;
+      this.#time.addRecord(input, shardIds[shard]!, delivered.kinesis.sequenceNumber);
+      byShard[shard]!.push(delivered);
     }
-    return work;
+    for (const own of byShard) {
+      for (const batch of groupBy(own, ({ fromFile }) => fromFile!.input).values())
+        await this.#deliver(batch);
+    }
   }
 
-  async #deliver(shard: string, records: InputRecord[]): Promise<void> {
-    const limits = { ...INVOCATION_LIMITS, items: this.settings.batchSize ?? INVOCATION_LIMITS.items };
-    for await (let batch of batchesOf(records, limits, ({ kinesis }) => kinesis.data.length)) {
+  #recordOf(record: ReplayRecord, shardId: string, bareRow?: boolean): InputRecord {
+    const { file, line, from } = record;
+    return lambdaRecordOf(record, this.#streamOf(from.input), shardId, {
+      file,
+      line,
+      input: from.input,
+      bareRow,
+    });
+  }
+
+  async #deliver(records: readonly InputRecord[]): Promise<void> {
+    for (let batch of chunksOf(records, this.settings.batchSize ?? BATCH_SIZE)) {
       for (let stalled = 0; batch.length > 0;) {
-        const [failure] = (await this.#instance(shard).ingest({ Records: batch }, CONTEXT)).batchItemFailures;
+        const [failure] = (await this.#handlers.ingest({ Records: batch }, CONTEXT)).batchItemFailures;
         const done = failure
           ? batch.findIndex(({ kinesis }) => kinesis.sequenceNumber === failure.itemIdentifier)
           : batch.length;
@@ -153,30 +150,6 @@ export class LocalJob {
       }
     }
   }
-
-  #instance(role: string): Handlers {
-    const handlers = this.#instances.get(role) ?? createHandlers(this.job, this.#deployment, this.#services);
-    this.#instances.set(role, handlers);
-    return handlers;
-  }
 }
 
 const placeOf = ({ fromFile }: InputRecord) => `${fromFile?.file}:${fromFile?.line}`;
-
-/** Reads a shard's new records as Lambda would, but with the replay's positions and times, by wave. */
-async function poll({ stream, shardId, records }: ShardWork): Promise<Map<number, InputRecord[]>> {
-  const read = await stream.read(shardId);
-  if (read.length !== records.length) {
-    throw new Error(
-      `${records.length} records were put on ${stream.name}/${shardId}, but ${read.length} came back`,
-    );
-  }
-  const waves = new Map<number, InputRecord[]>();
-  records.forEach(({ record, wave }, at) => {
-    if (!waves.has(wave)) waves.set(wave, []);
-    waves
-      .get(wave)!
-      .push(lambdaRecordOf({ ...record, data: Buffer.from(read[at]!.Data!) }, stream.name, shardId));
-  });
-  return waves;
-}

@@ -1,20 +1,18 @@
 // Puts the files' records in one order, and stamps each with where time stood.
-import { createHash } from 'node:crypto';
 import { MINUTE } from '../job/duration.js';
-import type { Moment } from '../runtime/services.js';
 import type { Feed, FeedSpec } from './feed.js';
-import { earliestTime, type FileEvent, type FileRecord } from './file-records.js';
+import type { FileRecord } from './file-records.js';
 
 /** Times further ahead of the real clock than this move nothing, as on a live stream. */
 const CLOCK_SKEW = MINUTE;
 
-export interface TimedEvent extends FileEvent {
-  readonly time: number;
+export interface Moment {
+  readonly watermark: number;
+  readonly now: number;
 }
 
-export interface ReplayRecord extends FileRecord {
+export interface ReplayRecord extends Omit<FileRecord, 'time'> {
   readonly from: FeedSpec;
-  readonly events: readonly TimedEvent[];
   /** Its place in its input, from 1. */
   readonly ordinal: number;
   /** The watermark just before it. */
@@ -23,28 +21,26 @@ export interface ReplayRecord extends FileRecord {
   readonly arrival: number;
 }
 
-/** Keeps each key's records on one shard. It is a hash, since a key may be longer than Kinesis allows. */
-export function partitionKeyOf({ events, ordinal }: ReplayRecord): string {
-  return createHash('sha1')
-    .update(events[0]?.key ?? String(ordinal))
-    .digest('base64url');
-}
+/** Records with the same one go to the same shard. */
+export const spreadKeyOf = ({ events, ordinal }: ReplayRecord): string => events[0]?.key ?? String(ordinal);
 
 export class Merge {
-  readonly #feeds: readonly Feed[];
-  readonly #interleaved: boolean;
+  /** If not, the files go one after the other. */
+  readonly isInterleaved: boolean;
+  readonly #holders: readonly Feed[];
   readonly #latestPlausible = Date.now() + CLOCK_SKEW;
   readonly #ordinals = new Map<string, number>();
   #highestTime: number | undefined;
   #watermark = -Infinity;
 
   /** `feeds` are open, and in the order that settles ties. */
-  constructor(feeds: readonly Feed[]) {
-    const streams = feeds.filter(({ spec }) => !spec.isBroadcast);
-    const sides = new Set(streams.map(({ spec }) => spec.input)).size > 1 ? streams : feeds;
-    this.#feeds = feeds;
+  constructor(readonly feeds: readonly Feed[]) {
+    const filled = feeds.filter(({ head }) => head);
+    const streams = filled.filter(({ spec }) => !spec.isBroadcast);
+    const sides = new Set(streams.map(({ spec }) => spec.input)).size > 1 ? streams : filled;
     // Beside two timed streams, rules without times simply go first.
-    this.#interleaved = sides.every(({ timed }) => timed);
+    this.isInterleaved = sides.every(({ timed }) => timed);
+    this.#holders = filled.filter(({ spec }) => spec.holdsTime);
     this.#raiseWatermark();
   }
 
@@ -54,26 +50,45 @@ export class Merge {
 
   /** The file whose record comes next, if any has one. */
   upcoming(): Feed | undefined {
-    const unread = this.#feeds.filter(({ head }) => head);
-    if (!this.#interleaved) return unread[0];
-    // A record with no time has nothing to wait for.
-    const times = unread.map(({ head }) => earliestTime(head!) ?? -Infinity);
-    return unread[times.indexOf(Math.min(...times))];
+    let first: Feed | undefined;
+    for (const feed of this.feeds) {
+      const { head } = feed;
+      if (!head) continue;
+      // A record with no time has nothing to wait for.
+      if (!this.isInterleaved || head.time === undefined) return feed;
+      if (!first || head.time < first.head!.time!) first = feed;
+    }
+    return first;
   }
 
   async take(feed: Feed): Promise<ReplayRecord> {
-    const record = feed.head!;
+    const { file, line, data, events, refusals, problem, time: placedAt } = feed.head!;
+    const { spec: from } = feed;
     const watermark = this.#watermark;
-    for (const { time } of record.events) if (time !== undefined) this.#raiseClock(time);
-    const arrival = this.moment.now;
-    const events = record.events.map((event) => ({ ...event, time: event.time ?? arrival }));
-    for (const { source, time } of events) if (this.#raiseClock(time)) feed.observe(source, time);
+    const times = events.map(({ time, isSnapshot }) => (isSnapshot ? placedAt : time));
+    for (const time of times) if (time !== undefined) this.#raiseClock(time);
+    const arrival = this.#highestTime ?? 0;
+    events.forEach(({ source }, at) => {
+      const time = times[at] ?? arrival;
+      if (this.#raiseClock(time)) feed.observe(source, time);
+    });
 
-    const ordinal = (this.#ordinals.get(feed.spec.input) ?? 0) + 1;
-    this.#ordinals.set(feed.spec.input, ordinal);
+    const ordinal = (this.#ordinals.get(from.input) ?? 0) + 1;
+    this.#ordinals.set(from.input, ordinal);
     await feed.advance();
     this.#raiseWatermark();
-    return { ...record, from: feed.spec, events, ordinal, watermark, arrival };
+    return {
+      file: from.label ?? file,
+      line,
+      data,
+      events,
+      refusals,
+      problem,
+      from,
+      ordinal,
+      watermark,
+      arrival,
+    };
   }
 
   /** Says whether the time is plausible. */
@@ -84,10 +99,11 @@ export class Merge {
   }
 
   #raiseWatermark(): void {
-    const counted = this.#feeds.filter(({ spec }) => !spec.isBroadcast);
-    const unread = counted.filter(({ head }) => head);
-    // With only rules left to read, time rests where the finished files left it.
-    const lowest = Math.min(...(unread.length > 0 ? unread : counted).map(({ watermark }) => watermark));
+    const unread = this.#holders.filter(({ head }) => head);
+    // With only rows and rules left to read, time rests where the finished files left it.
+    const counted = unread.length > 0 ? unread : this.#holders;
+    if (counted.length === 0) return;
+    const lowest = counted.reduce((least, { watermark }) => Math.min(least, watermark), Infinity);
     this.#watermark = Math.max(this.#watermark, lowest);
   }
 }

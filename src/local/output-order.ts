@@ -1,32 +1,49 @@
-// Shards finish in any order; what a run prints does not.
+// Shards and groups finish in any order; what a run prints does not.
+import type { TableResult } from '../job/plan.js';
+import type { RejectedRecord } from '../job/side-records.js';
+import { compare } from '../support/lists.js';
 
-interface Placed {
-  readonly id: string;
-  readonly time?: number;
-  readonly file?: string;
-  readonly line?: number;
+/** How a result starts. Its value may be large, and need not be parsed. */
+const RESULT_START = /^\{"id":"([^"]*)","key":(?:null|"(?:[^"\\]|\\.)*"),"time":(-?\d+),/;
+
+function placeOf(text: string): { id: string; time: number } {
+  const start = RESULT_START.exec(text);
+  const { id, time = 0 } = start
+    ? { id: start[1]!, time: Number(start[2]) }
+    : (JSON.parse(text) as RejectedRecord);
+  // An id may end in a count.
+  let end = id.length;
+  while (id.charCodeAt(end - 1) >= 48 && id.charCodeAt(end - 1) <= 57) end--;
+  return { id: end === id.length ? id : id.slice(0, end) + id.slice(end).padStart(6, '0'), time };
 }
 
-const compare = <T extends string | number>(a: T, b: T) => (a < b ? -1 : a > b ? 1 : 0);
-
-function sortedBy(lines: readonly string[], order: (a: Placed, b: Placed) => number): string[] {
-  // An id may end in a count. The text is passed on as it is, since parsing may round large integers.
-  const placed = lines.map((text) => {
-    const { id, time, file, line } = JSON.parse(text) as Placed;
-    return { id: id.replace(/\d+$/, (digits) => digits.padStart(6, '0')), time, file, line, text };
-  });
-  return placed.sort(order).map(({ text }) => text);
+/** The text is passed on as it is, since parsing may round large integers. */
+function sortedBy<Place>(
+  lines: readonly string[],
+  placeOf: (text: string) => Place,
+  order: (a: Place, b: Place) => number,
+): string[] {
+  const placed = lines.map((text) => ({ text, place: placeOf(text) }));
+  return placed.sort((a, b) => order(a.place, b.place)).map(({ text }) => text);
 }
-
-const byTime = (a: Placed, b: Placed) => compare(a.time ?? 0, b.time ?? 0) || compare(a.id, b.id);
 
 export function inTimeOrder(lines: readonly string[]): string[] {
-  return sortedBy(lines, byTime);
+  return sortedBy(lines, placeOf, (a, b) => a.time - b.time || compare(a.id, b.id));
 }
 
 export function inFileOrder(lines: readonly string[]): string[] {
   return sortedBy(
-    lines,
-    (a, b) => compare(a.file ?? '', b.file ?? '') || compare(a.line ?? 0, b.line ?? 0) || byTime(a, b),
+    inTimeOrder(lines),
+    (text) => JSON.parse(text) as RejectedRecord,
+    (a, b) => compare(a.file ?? '', b.file ?? '') || compare(a.line ?? 0, b.line ?? 0),
   );
+}
+
+/** For a table's results: by key, and each key's versions rising. */
+export function inVersionOrder(lines: readonly string[]): string[] {
+  const placeOf = (text: string) => {
+    const { key, version } = JSON.parse(text) as TableResult;
+    return { key, version };
+  };
+  return sortedBy(lines, placeOf, (a, b) => compare(a.key, b.key) || a.version - b.version);
 }

@@ -5,22 +5,28 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { readBytes } from '../files/bytes.js';
+import { sourcesOf } from '../job/graph.js';
 import type { JobPlan } from '../job/plan.js';
+import { JobGraph } from '../operators/job-graph.js';
 import { asJsonLines } from './batches.js';
-import type { FeedSpec } from './feed.js';
+import { type FeedSpec, feedSpecOf } from './feed.js';
 import { canBeReadTwice } from './file-records.js';
-import { checkInputFiles, computedInputs, type InputFile, sourcesOf } from './input-files.js';
+import { checkInputFiles, computedInputs, type InputFile } from './input-files.js';
 import { type JobReplayOptions, replayJob } from './replay-job.js';
 import type { Report } from './report.js';
 
 export interface ReplayOptions extends JobReplayOptions {
   /** In the order that settles ties. An input may have several files. */
   readonly inputs: readonly InputFile[];
+  /** Plain rows that fill tables before anything else. */
+  readonly loads?: readonly InputFile[];
+  /** Whether every file is read in order of time, as a table's is. */
+  readonly sort?: boolean;
 }
 
-/** Drives the deployed handlers against embedded servers. The same files give the same results anywhere. */
+/** Drives the deployed handlers against an embedded server. The same files give the same results anywhere. */
 export async function replay(job: JobPlan, options: ReplayOptions): Promise<Report> {
-  checkInputFiles(job, options.inputs);
+  checkInputFiles(job, options.inputs, options.loads);
   let spool: string | undefined;
   let spooled = 0;
   const spoolFile = () =>
@@ -33,13 +39,15 @@ export async function replay(job: JobPlan, options: ReplayOptions): Promise<Repo
 }
 
 async function replayChain(job: JobPlan, options: ReplayOptions, spoolFile: () => string): Promise<Report> {
-  const specOf = (input: string, path: string, label: string): FeedSpec => {
-    return { input, path, label, sources: sourcesOf(job, input), isBroadcast: input === job.broadcast?.name };
+  const { inputs, loads = [], sort } = options;
+  const graph = new JobGraph(job);
+  const specOf = (name: string, file: string, label?: string): FeedSpec => {
+    return { ...feedSpecOf(graph, { name, file }, sort), label };
   };
   const specs: FeedSpec[] = [];
   const reports: [string, Report][] = [];
 
-  for (const { name, upstream } of computedInputs(job, options.inputs)) {
+  for (const { name, upstream } of computedInputs(job, [...loads, ...inputs])) {
     const path = spoolFile();
     await writeFile(path, '');
     const onResults = async (lines: string[]) => {
@@ -47,17 +55,22 @@ async function replayChain(job: JobPlan, options: ReplayOptions, spoolFile: () =
     };
     reports.push([
       name,
-      await replayChain(upstream, { ...options, onResults, onRecord: undefined }, spoolFile),
+      await replayChain(
+        upstream,
+        { ...options, onResults, onRecord: undefined, watch: undefined },
+        spoolFile,
+      ),
     ]);
     specs.push(specOf(name, path, `the results for '${name}'`));
   }
-  for (const { name, file } of options.inputs) {
+  for (const { name, file } of inputs) {
     const sources = sourcesOf(job, name);
     if (sources.length === 0) continue;
     // Another job's results are read twice, which a pipe does not allow.
     const path = sources.some(({ upstream }) => upstream) && !canBeReadTwice(file) ? spoolFile() : file;
     if (path !== file) await pipeline(readBytes(file), createWriteStream(path));
-    specs.push(specOf(name, path, file));
+    specs.push(specOf(name, path, path === file ? undefined : file));
   }
-  return replayJob(job, specs, options, Object.fromEntries(reports));
+  const loaded = loads.map((load) => feedSpecOf(graph, load)).filter(({ sources }) => sources.length > 0);
+  return replayJob(graph, { loaded, fed: specs }, options, Object.fromEntries(reports));
 }

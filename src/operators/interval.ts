@@ -6,6 +6,7 @@ import type { KeyedLogic, KeyScope, Match, Operator } from './operator.js';
 import { type SetTimer, setTimer } from './timers.js';
 
 const SIDES = ['left', 'right'] as const;
+const MATCHED_REMEMBERED = 100_000;
 
 /** The entry that says that an event has had a partner. */
 export const matchedMark = ({ side, time, ref }: KeyedEvent): string => `matched/${side}/${time}:${ref}`;
@@ -38,6 +39,8 @@ class IntervalLogic implements KeyedLogic {
   readonly #bounds: Record<Side, { readonly from: number; readonly to: number }>;
   /** The sides for which it matters whether an event has had a partner. */
   readonly #marked: readonly Side[];
+  /** The refs of left events that have lately had a partner, in two generations. They serve only a count. */
+  #matched = [new Set<string>(), new Set<string>()] as const;
 
   constructor(
     private readonly plan: IntervalPlan,
@@ -61,12 +64,15 @@ class IntervalLogic implements KeyedLogic {
     const { side, time, watermark } = event;
     if (time <= watermark) return output.late(event);
     const { from, to } = this.#bounds[side];
+    // With no timer to say that a left event ended unmatched, it counts as unmatched until its first partner.
+    const tallies = !pads(type, 'left');
     let isMatched = false;
     for (const partner of eventsBetween(scope, otherSide(side), time + from, time + to)) {
       const [left, right] = side === 'left' ? [event, partner] : [partner, event];
       if (filters(type) && state.get(matchedMark(left)) !== undefined) continue;
       if (!this.matching.accepts(left, right, output)) continue;
       isMatched = true;
+      if (tallies && this.#isFirstMatch(left) && side === 'right') output.count('Unmatched', -1);
       for (const one of [left, right]) {
         if (this.#marked.includes(one.side)) state.set(matchedMark(one), '', this.#lastNeeded(one) + 1);
       }
@@ -74,6 +80,7 @@ class IntervalLogic implements KeyedLogic {
       else if (type !== 'anti') yield pairOf(left, right, Math.max(left.time, right.time));
     }
     keepEvent(state, event, this.#lastNeeded(event) + 1);
+    if (!isMatched && tallies && side === 'left') output.count('Unmatched');
     if (!isMatched && pads(type, side)) setTimer(state, 'event', this.#lastNeeded(event));
   }
 
@@ -88,6 +95,13 @@ class IntervalLogic implements KeyedLogic {
       }
     }
     scope.output.count('Unmatched', unmatched);
+  }
+
+  #isFirstMatch({ ref }: KeyedEvent): boolean {
+    const [newer, older] = this.#matched;
+    if (newer.has(ref)) return false;
+    if (newer.add(ref).size >= MATCHED_REMEMBERED) this.#matched = [new Set(), newer];
+    return !older.has(ref);
   }
 
   /** The watermark at which no partner can still come. */

@@ -75,7 +75,7 @@ export class Compatibility {
       steps: Object.fromEntries(stateful.map((step) => [step.id, this.#shapeOf(step)])),
       streams: Object.fromEntries(inputsOf(job).map(({ name }) => [name, this.#streamOf(name)])),
       hasBucket: deployment.bucket !== undefined,
-      about: { job: describeJob(job) },
+      about: { job: describeJob(job), tables: graph.tableInputs },
     };
     const changes = manifest.steps ? this.#changes(manifest, ours) : [];
     if (changes.length === 0) return { ...manifest, ...ours };

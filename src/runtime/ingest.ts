@@ -78,12 +78,12 @@ export class Ingest {
       );
     }
     const isLoad = shardId.startsWith(LOAD_SHARD);
-    const loaded = records[0]!.fromFile?.input;
-    for (const input of isLoad && loaded !== undefined ? [loaded] : inputs) {
+    const named = records[0]!.fromFile?.input;
+    for (const input of named === undefined ? inputs : [named]) {
       const batch = { input, shardId, records, deadline };
       // Lambda keeps one position for the stream, so it may move only as far as every input has got.
       await (isLoad ? this.#load(batch) : this.#ingest(batch)).catch((error) => {
-        const isAhead = error instanceof PartlyIngested && input !== (loaded ?? inputs.at(-1));
+        const isAhead = error instanceof PartlyIngested && input !== (named ?? inputs.at(-1));
         throw isAhead ? new PartlyIngested(kinesis.sequenceNumber, error.cause) : error;
       });
     }

@@ -1,6 +1,8 @@
 // Everything outside the engine, so that the same code runs on AWS, on files and in the simulator.
 import type { KinesisStreamRecord } from 'aws-lambda';
 import type { RejectedRecord } from '../job/side-records.js';
+import type { Event } from '../operators/event.js';
+import type { Edge, Step } from '../operators/job-graph.js';
 import type { Outgoing } from '../operators/outgoing.js';
 import type { Bucket, Table } from '../state/storage.js';
 import type { Clock } from '../support/clock.js';
@@ -86,6 +88,8 @@ export interface Telemetry {
   lag(name: Lag, millis: number): void;
   /** What one of the job's steps has just done, by its id. */
   countStep?(step: string, counts: StepCounts): void;
+  /** Sees each event as one step hands it to the next, again if that work is retried. */
+  watch?(event: Event, from: Step, to: Edge): void;
   warn(message: string): void;
   error(message: string, cause?: unknown): void;
   /** Publishes what has been counted. A long run calls it about once a minute. */
@@ -115,7 +119,7 @@ export interface InputRecord extends Pick<KinesisStreamRecord, 'eventID' | 'even
   readonly fromFile?: {
     readonly file?: string;
     readonly line?: number;
-    /** For a load: which input, since several may share the stream. */
+    /** Which input, since several may share the stream. */
     readonly input?: string;
     /** The record is a bare JSON row, whatever the source's `format`. */
     readonly bareRow?: boolean;

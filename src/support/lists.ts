@@ -25,3 +25,6 @@ export function lowerBound<T>(sorted: readonly T[], isBefore: (item: T) => boole
   }
   return low;
 }
+
+/** For sorting. Unlike subtraction it takes infinities, and unlike `localeCompare` it is the same everywhere. */
+export const compare = <T extends string | number>(a: T, b: T): number => (a < b ? -1 : Number(a > b));

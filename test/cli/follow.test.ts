@@ -1,7 +1,7 @@
 import { GetRecordsCommand, PutRecordCommand } from '@aws-sdk/client-kinesis';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { followStream } from '../../src/cli/deployed/follow.js';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 
 let servers;
 beforeAll(async () => (servers = await startServers()));

@@ -7,7 +7,7 @@ import { FIRE_FUNCTION_VARIABLE } from '../../lambdas/environment.js';
 import { createHandlers } from '../../lambdas/handlers.js';
 import { inputsOf } from '../../src/job/plan.js';
 import { LocalStream } from '../../src/local/local-stream.js';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 import { DEPLOYMENT_VARIABLE } from '../../src/runtime/deployment.js';
 import { systemClock } from '../../src/support/clock.js';
 

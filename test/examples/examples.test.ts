@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 import { cli } from '../cli/cli.js';
 
 const valuesIn = (text) =>

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { session, sliding, source, tumbling } from 'kinesis-join';
 import { LocalStream } from '../../src/local/local-stream.js';
 import { replay } from '../../src/local/replay.js';
-import { startServers } from '../../src/local/servers.js';
+import { startServers } from '../support/servers.js';
 import { scratch } from './scratch.js';
 
 const files = scratch();

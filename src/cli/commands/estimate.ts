@@ -1,16 +1,19 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { type Estimate, estimate } from '../../cost/estimate.js';
 import { checkInputFiles, computedInputs, type InputFile } from '../../local/input-files.js';
 import { loadJob } from '../../local/load-job.js';
-import { namedFiles } from '../arguments.js';
+import { namedFiles, wholeNumber } from '../arguments.js';
+import { describeEstimate } from '../estimate/describe.js';
+import { estimate } from '../estimate/estimate.js';
 import type { Terminal } from '../terminal.js';
-import { columns, count, number } from '../wording.js';
+import { number } from '../wording.js';
 
 const HIGHEST_RATE = 1_000_000;
 
 interface EstimateFlags {
   readonly input?: InputFile[];
   readonly rate: number;
+  readonly changes?: Record<string, number>;
+  readonly shards?: number;
   readonly json?: boolean;
 }
 
@@ -19,23 +22,47 @@ function rateOf(text: string): number {
   throw new InvalidArgumentError(`Give a number above 0, up to ${number(HIGHEST_RATE)}.`);
 }
 
+function namedRates(text: string, earlier: Record<string, number> = {}): Record<string, number> {
+  const [, name, rate] = /^([^=]+)=(\d*\.?\d+)$/.exec(text) ?? [];
+  if (name && Number(rate) <= HIGHEST_RATE) return { ...earlier, [name]: Number(rate) };
+  throw new InvalidArgumentError('Write it as NAME=N, such as campaigns=0.5.');
+}
+
 export function addEstimate(program: Command, terminal: Terminal): void {
   program
     .command('estimate')
     .summary("estimate a job's monthly bill, beside Managed Flink's")
     .description(
       "Meter a sample as if it arrived at a steady rate, and print the job's monthly bill beside Managed Flink's, " +
-        'with settings for that rate. It needs no AWS account.',
+        'for batching windows of 1, 5 and 10 s. It needs no AWS account.',
     )
     .argument('<JOB>', 'the job file')
-    .option('--input <NAME=FILE>', "a sample of an input's events (repeatable)", namedFiles)
-    .requiredOption('--rate <N>', 'records a second over all inputs, shared as in the sample', rateOf)
+    .option(
+      '--input <NAME=FILE>',
+      "a sample of an input's events, or a table's rows (repeatable)",
+      namedFiles,
+    )
+    .requiredOption(
+      '--rate <N>',
+      'records a second, shared between the inputs of events as in the sample',
+      rateOf,
+    )
+    .option(
+      '--changes <NAME=N>',
+      "a table's changes a second (default: as its file shows; repeatable)",
+      namedRates,
+    )
+    .option(
+      '--shards <N>',
+      'price provisioned streams of this many shards (default: on-demand)',
+      wholeNumber(10_000),
+    )
     .option('--json', 'print JSON')
     .addHelpText(
       'after',
       '\nExample:\n  kinesis-join estimate job.ts --input a=a.jsonl --input b=b.jsonl --rate 200',
     )
-    .action(async (file: string, { input: inputs = [], rate, json }: EstimateFlags) => {
+    .action(async (file: string, { input: inputs = [], rate, changes = {}, shards, json }: EstimateFlags) => {
       const job = loadJob(file);
       const [computed] = computedInputs(job, inputs);
       if (computed) {
@@ -44,47 +71,7 @@ export function addEstimate(program: Command, terminal: Terminal): void {
         );
       }
       checkInputFiles(job, inputs);
-      const found = await estimate(job, inputs, rate, terminal.warn);
-      return json ? terminal.printJson(found) : terminal.print(describe(found));
+      const found = await estimate(job, inputs, { rate, changes, shards }, terminal.warn);
+      return json ? terminal.printJson(found) : terminal.print(describeEstimate(found));
     });
-}
-
-function describe({ rate, sampledRecords, perSecond, monthlyUsd, flink, settings }: Estimate): string[] {
-  const dollars = (amount: number) =>
-    amount.toLocaleString('en-US', { style: 'currency', currency: 'USD' }).padStart(12);
-  const units = `${perSecond.writeUnits.toFixed(1)} write and ${perSecond.readUnits.toFixed(1)} read units a second`;
-  const shards = Object.entries(settings.shards).map(([input, shards]) => `${shards} for ${input}`);
-  const cheaper = monthlyUsd.total <= flink.total ? 'kinesis-join' : 'Managed Flink';
-  return [
-    `A month at ${number(rate)} records a second, from a sample of ${count(sampledRecords, 'record')}:`,
-    '',
-    ...columns([
-      [
-        'DynamoDB',
-        dollars(monthlyUsd.dynamodb),
-        `${units}, and ${(perSecond.storedBytes / 2 ** 30).toFixed(1)} GB`,
-      ],
-      ['Lambda', dollars(monthlyUsd.lambda), 'with the wake queue'],
-      ['Monitoring', dollars(monthlyUsd.monitoring), 'alarms, metrics and logs'],
-      ['kinesis-join', dollars(monthlyUsd.total)],
-      ['Managed Flink', dollars(flink.total), `${count(flink.kpus, 'KPU')} and one for orchestration`],
-    ]),
-    '',
-    `${cheaper} is cheaper at this rate. Kinesis is extra for both.`,
-    'DynamoDB units are metered; the rest is modelled, at us-east-1 prices.',
-    '',
-    'Recommended settings:',
-    ...columns([
-      ['  shards', shards.join(', ')],
-      ['  groups', String(settings.groups)],
-      [
-        '  partition key',
-        settings.partitionByKey ? 'the join key, so that each shard feeds one group' : 'any',
-      ],
-      [
-        '  maxBatchingWindow',
-        perSecond.events / perSecond.batches < 20 ? '1 s; batches are small, so longer is cheaper' : '1 s',
-      ],
-    ]),
-  ];
 }

@@ -1,11 +1,15 @@
 import type { Command } from 'commander';
 import { appendFile, writeFile } from 'node:fs/promises';
+import { listDataFiles } from '../../files/folder.js';
+import { isTable } from '../../job/graph.js';
 import type { JobPlan } from '../../job/plan.js';
 import { asJsonLines } from '../../local/batches.js';
+import { FinalView } from '../../local/final-view.js';
 import { checkInputFiles, type InputFile, jobsToRun } from '../../local/input-files.js';
 import { loadJob } from '../../local/load-job.js';
 import { replay } from '../../local/replay.js';
 import { ruinedInputs } from '../../local/report.js';
+import { sideOutputsOf } from '../../operators/catalog.js';
 import { instant, namedFiles, wholeNumber } from '../arguments.js';
 import { prepareOutputFiles } from '../output-files.js';
 import { describeRejection, summarize } from '../run-summary.js';
@@ -15,12 +19,16 @@ import { KeyTrace } from '../timeline/trace.js';
 
 interface RunFlags {
   readonly input?: InputFile[];
+  readonly load?: InputFile[];
+  readonly sort?: boolean;
+  readonly final?: boolean;
   readonly shards: number;
   readonly groups?: number;
   readonly sideOutput?: InputFile[];
   readonly report?: string;
   readonly timeline?: string;
   readonly key?: string;
+  readonly step?: string;
   readonly timelineFrom?: number;
 }
 
@@ -29,15 +37,22 @@ export function addRun(program: Command, terminal: Terminal): void {
     .command('run')
     .summary('run a job on files, with no AWS account')
     .description(
-      'Run a job on files, through the handlers that get deployed and embedded DynamoDB and Kinesis servers. ' +
+      'Run a job on files, through the handlers that get deployed and an embedded DynamoDB server. ' +
         'Results go to standard output as JSON Lines, and a summary to standard error.',
     )
     .argument('<JOB>', 'the job file')
     .option(
       '--input <NAME=FILE>',
-      "an input's events: JSON Lines, a JSON array or CSV (repeatable)",
+      "an input's events: JSON Lines, a JSON array, CSV or Parquet (repeatable)",
       namedFiles,
     )
+    .option(
+      '--load <NAME=FILE>',
+      'fill a table first, from a file or folder of plain rows (repeatable)',
+      namedFiles,
+    )
+    .option('--sort', "read every file in order of time, as a table's is")
+    .option('--final', "for a job that gives a table: print only the table's last state")
     .option(
       '--side-output <NAME=FILE>',
       'save late, rejected or a named side output (repeatable)',
@@ -45,9 +60,10 @@ export function addRun(program: Command, terminal: Terminal): void {
     )
     .option('--report <FILE>', 'save the summary as JSON')
     .option('--shards <N>', 'shards in each input stream', wholeNumber(64), 1)
-    .option('--groups <N>', 'key groups (default: as when deployed)', wholeNumber(256))
+    .option('--groups <N>', 'key groups (default: 1)', wholeNumber(256))
     .option('--timeline <FILE.svg>', "draw one key's events, to see why they did or did not join")
     .option('--key <KEY>', 'the key to draw, as results show it')
+    .option('--step <ID>', 'the join to draw, as the summary names it (default: the last)')
     .option('--timeline-from <TIME>', 'draw events from this time on (default: the first)', instant)
     .addHelpText(
       'after',
@@ -61,30 +77,34 @@ Examples:
 }
 
 async function run(jobFile: string, flags: RunFlags, terminal: Terminal): Promise<void> {
-  const { input: inputs = [], sideOutput: saved = [], shards, groups } = flags;
+  const { input: inputs = [], load: loads = [], sideOutput: saved = [], shards, groups, sort } = flags;
   checkTimelineFlags(flags);
   const job = loadJob(jobFile);
-  const totalBytes = checkInputFiles(job, inputs);
-  checkSideOutputs(jobsToRun(job, inputs), saved);
+  const totalBytes = checkInputFiles(job, inputs, loads);
+  if (flags.final && !isTable(job))
+    throw new Error('--final needs a job that gives a table, and this one gives a stream');
+  const files = [...loads, ...inputs];
+  checkSideOutputs(jobsToRun(job, files), saved);
   prepareOutputFiles(
     [...saved.map(({ file }) => file), flags.report, flags.timeline].filter((file) => file !== undefined),
-    [jobFile, ...inputs.map(({ file }) => file)],
+    [jobFile, ...files.flatMap(({ file }) => listDataFiles(file))],
   );
 
-  const trace = flags.key === undefined ? undefined : new KeyTrace(job, flags.key);
+  const trace = flags.key === undefined ? undefined : new KeyTrace(job, flags.key, flags.step);
+  const view = flags.final ? new FinalView() : undefined;
   const started = performance.now();
   const report = await terminal.withProgress(totalBytes, (onBytes) =>
     replay(trace?.job ?? job, {
       inputs,
+      loads,
+      sort,
       shards,
       groups,
       onBytes,
       warn: terminal.warn,
       onRecord: (record) => trace?.sawRecord(record),
-      onResults(lines) {
-        trace?.sawResults(lines);
-        return terminal.print(lines);
-      },
+      watch: trace?.watch,
+      onResults: (lines) => (view ? view.take(lines) : terminal.print(lines)),
       async onSideOutput(name, lines) {
         if (name === 'late') trace?.sawLate(lines);
         for (const { file } of saved.filter((output) => output.name === name)) {
@@ -93,6 +113,7 @@ async function run(jobFile: string, flags: RunFlags, terminal: Terminal): Promis
       },
     }),
   );
+  if (view) await terminal.print(view.lines());
 
   const seconds = (performance.now() - started) / 1000;
   terminal.note(
@@ -109,22 +130,18 @@ async function run(jobFile: string, flags: RunFlags, terminal: Terminal): Promis
   if (trace) await writeFile(flags.timeline!, drawTimeline(trace.story(flags.timelineFrom)));
 }
 
-function checkTimelineFlags({ timeline, key, timelineFrom }: RunFlags): void {
+function checkTimelineFlags({ timeline, key, step, timelineFrom }: RunFlags): void {
   if (timeline !== undefined && key === undefined) throw new Error('--timeline needs --key KEY');
-  if (timeline === undefined && (key ?? timelineFrom) !== undefined) {
-    throw new Error(`${key === undefined ? '--timeline-from' : '--key'} needs --timeline FILE.svg`);
-  }
+  const details = { '--key': key, '--step': step, '--timeline-from': timelineFrom };
+  const [given] = Object.entries(details).find(([, value]) => value !== undefined) ?? [];
+  if (timeline === undefined && given) throw new Error(`${given} needs --timeline FILE.svg`);
 }
 
 function checkSideOutputs(jobs: readonly JobPlan[], saved: readonly InputFile[]): void {
-  const operations = jobs.map(({ operation }) => operation);
+  const named = jobs.map(sideOutputsOf);
   // process() names its side outputs as it goes.
-  if (operations.some(({ kind }) => kind === 'process')) return;
-  const names = [
-    'late',
-    'rejected',
-    ...operations.flatMap((plan) => ('unmatched' in plan && plan.unmatched) || []),
-  ];
+  if (named.includes(undefined)) return;
+  const names = ['late', 'rejected', ...named.flat()];
   const unknown = saved.find(({ name }) => !names.includes(name));
   if (unknown)
     throw new Error(`The job has no side output named '${unknown.name}'. It has ${names.join(', ')}`);

@@ -11,6 +11,7 @@ import { type Deployment, DEPLOYMENT_VARIABLE } from '../../runtime/deployment.j
 import { systemClock } from '../../support/clock.js';
 import { DynamoTable } from '../../aws/dynamo-table.js';
 import { SideOutputs } from '../../state/side-outputs.js';
+import { Store } from '../../state/store.js';
 import type { Table } from '../../state/storage.js';
 
 const OUTPUT_DESCRIPTION = 'kinesis-join job';
@@ -26,6 +27,8 @@ export interface DeployedJob {
   readonly deployment: Deployment;
   readonly functions: { readonly ingest: string; readonly fire: string };
   readonly table: Table;
+  /** The same table, for reading the job's own notes. */
+  readonly store: Store;
   readonly sideOutputs: SideOutputs;
   readonly kinesis: KinesisClient;
   readonly lambda: LambdaClient;
@@ -56,6 +59,7 @@ export async function findJob(flags: StackFlags): Promise<DeployedJob> {
     deployment,
     functions: { ingest, fire },
     table,
+    store: new Store(table, systemClock),
     sideOutputs: new SideOutputs(table, systemClock, deployment.sideOutputRetentionMs),
     // HTTP/1.1, which proxies and emulators speak too.
     kinesis: new KinesisClient({ ...config, requestHandler: new NodeHttpHandler() }),
@@ -63,11 +67,28 @@ export async function findJob(flags: StackFlags): Promise<DeployedJob> {
   };
 }
 
+/** For a read of the state table that only helps, and that the caller may lack the right to make. */
+export async function ifAllowed<T>(read: Promise<T>): Promise<T | undefined> {
+  try {
+    return await read;
+  } catch (error) {
+    if ((error as Error).name === 'AccessDeniedException') return undefined;
+    throw error;
+  }
+}
+
 export function streamOfInput({ deployment: { inputs } }: DeployedJob, name: string): string {
   if (Object.hasOwn(inputs, name)) return inputs[name]!.stream;
   throw new Error(
     `The deployed job has no input named '${name}'. Its inputs are ${Object.keys(inputs).join(', ')}`,
   );
+}
+
+/** `doing` is what only a stream allows. */
+export function outputStreamOf({ deployment: { output } }: DeployedJob, doing: string): string {
+  if ('stream' in output) return output.stream;
+  const [kind, address] = Object.entries(output)[0]!;
+  throw new Error(`This job writes its results to the ${kind} ${address}, and only a stream can be ${doing}`);
 }
 
 async function outputsOf(StackName: string, cloudFormation: CloudFormationClient): Promise<Output[]> {

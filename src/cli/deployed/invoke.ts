@@ -3,7 +3,8 @@ import { InvokeCommand } from '@aws-sdk/client-lambda';
 import type { KinesisStreamBatchResponse } from 'aws-lambda';
 import { batchesOf, INVOCATION_LIMITS } from '../../local/batches.js';
 import { LONG_AGO } from '../../local/file-records.js';
-import type { FireRequest, InputRecord } from '../../runtime/services.js';
+import { lambdaRecordOf } from '../../local/lambda-record.js';
+import type { FireRequest } from '../../runtime/services.js';
 import { systemClock } from '../../support/clock.js';
 import { untilNoneLeft } from '../../support/concurrency.js';
 import { type DeployedJob, streamOfInput } from './find-job.js';
@@ -39,19 +40,13 @@ export async function ingestRows(
   shardId: string,
   rows: Iterable<Row> | AsyncIterable<Row>,
   loadedAt: number,
+  onTaken?: (rows: number) => void,
 ): Promise<void> {
   const stream = streamOfInput(job, input);
-  const recordOf = ({ ordinal, data, file, line }: Row): InputRecord => ({
-    eventID: `${shardId}:${ordinal}`,
-    eventSourceARN: stream.startsWith('arn:') ? stream : `stream/${stream}`,
-    kinesis: {
-      data: data.toString('base64'),
-      sequenceNumber: String(ordinal),
-      // A row with no time of its own loses to every live change, and wins over earlier loads.
-      approximateArrivalTimestamp: (LONG_AGO + loadedAt) / 1000,
-    },
-    fromFile: { file, line, input, bareRow: true },
-  });
+  // A row with no time of its own loses to every live change, and wins over earlier loads.
+  const arrival = LONG_AGO + loadedAt;
+  const recordOf = ({ ordinal, data, file, line }: Row) =>
+    lambdaRecordOf({ ordinal, data, arrival }, stream, shardId, { file, line, input, bareRow: true });
 
   const limits = { ...INVOCATION_LIMITS, items: ROWS_PER_INVOCATION };
   for await (const batch of batchesOf(rows, limits, ({ data }) => data.length)) {
@@ -62,5 +57,6 @@ export async function ingestRows(
       const failed = reply?.batchItemFailures?.[0]?.itemIdentifier;
       return failed ? Records.filter(({ kinesis }) => Number(kinesis.sequenceNumber) >= Number(failed)) : [];
     });
+    onTaken?.(batch.length);
   }
 }

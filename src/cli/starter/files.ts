@@ -69,7 +69,8 @@ import { StreamJoin } from 'kinesis-join/cdk';
 const stack = new Stack(new App(), 'ClickEnrichment');
 
 // This makes a stream for each input and one for the results. To use streams you have, set inputs and output.
-new StreamJoin(stack, 'Enrich', { job: 'job.ts' });
+// A shard takes 1,000 records a second. Without \`streams\` they are on-demand, which costs more.
+new StreamJoin(stack, 'Enrich', { job: 'job.ts', streams: { shards: 1 } });
 `;
 
 const json = (value: object) => `${JSON.stringify(value, null, 2)}\n`;

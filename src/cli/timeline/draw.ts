@@ -1,5 +1,4 @@
 // One key's story as a picture: two lanes of events, and under them a table of what became of each.
-import { describeJob } from '../../job/describe.js';
 import { DAY, HOUR, SECOND } from '../../job/duration.js';
 import type { Window } from '../../job/plan.js';
 import { count, timeText } from '../wording.js';
@@ -79,22 +78,22 @@ function line(x1: number, y1: number, x2: number, y2: number, style: Attributes 
   return element('line', { x1, y1, x2, y2, stroke: COLOR.rule, ...style });
 }
 
-function heading({ job, key, events, drawn }: Story): string[] {
+function heading({ step, key, events, drawn }: Story): string[] {
   const all = count(events.length, 'event');
   const shown =
     drawn.length < events.length ? `${drawn.length} of ${all}; --timeline-from picks others` : all;
   return [
     text(`Key ${shorten(key, 80)}`, { x: MARGIN, y: 36, 'font-size': 18, 'font-weight': 'bold' }),
-    text(`${describeJob(job)} · ${shown}`, { x: MARGIN, y: 58, fill: COLOR.faint }),
+    text(`${step.title} · ${shown}`, { x: MARGIN, y: 58, fill: COLOR.faint }),
   ];
 }
 
-function lanes({ job }: Story): string[] {
+function lanes({ step }: Story): string[] {
   return (['left', 'right'] as const).flatMap((side) => {
-    const source = job[side];
-    if (!source) return [];
+    const inputs = step.inputs[side];
+    if (inputs.length === 0) return [];
     return [
-      text(shorten(source.name, 16), { x: MARGIN, y: Y[side], 'font-weight': 'bold' }),
+      text(shorten(inputs.join('+'), 16), { x: MARGIN, y: Y[side], 'font-weight': 'bold' }),
       text(side, { x: MARGIN, y: Y[side] + 15, fill: COLOR.faint }),
       line(PLOT.from - 12, Y[side], PLOT.to + 12, Y[side]),
     ];
@@ -245,8 +244,8 @@ function results({ resultTimes }: Story, { start, end }: Window, x: Scale): stri
   ];
 }
 
-function legend({ job }: Story, span: string | undefined): string[] {
-  if (job.operation.kind === 'process') return [];
+function legend({ step }: Story, span: string | undefined): string[] {
+  if (step.plan.kind === 'process') return [];
   const fates: Fate[] = ['paired', 'unmatched', 'late', 'delete'];
   const xOf = (at: number) => PLOT.from + at * 120;
   const names = [...fates, ...(span ? [span] : [])];

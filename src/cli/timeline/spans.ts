@@ -1,17 +1,19 @@
 // The stretches of time in which the drawn events can find partners.
 import type { Window } from '../../job/plan.js';
 import type { FixedWindows } from '../../job/windows.js';
+import { gridOf } from '../../operators/window-grid.js';
 import type { Story, TracedEvent } from './trace.js';
 
 const MOST_WINDOWS = 60;
 
-function fixedWindows(events: readonly TracedEvent[], { size, slide, offset }: FixedWindows): Window[] {
-  const starts = new Set<number>();
+function fixedWindows(events: readonly TracedEvent[], windows: FixedWindows): Window[] {
+  const grid = gridOf(windows);
+  const lasts = new Set<number>();
   for (const { time } of events) {
-    const last = Math.floor((time - offset) / slide) * slide + offset;
-    for (let start = last; start + size > time; start -= slide) starts.add(start);
+    for (let last = grid.firstEnding(time); grid.startOf(last) <= time; last = grid.firstEnding(last + 1))
+      lasts.add(last);
   }
-  return [...starts].sort((a, b) => a - b).map((start) => ({ start, end: start + size }));
+  return [...lasts].sort((a, b) => a - b).map((last) => ({ start: grid.startOf(last), end: last + 1 }));
 }
 
 function sessions(events: readonly TracedEvent[], gap: number): Window[] {
@@ -24,9 +26,9 @@ function sessions(events: readonly TracedEvent[], gap: number): Window[] {
   return found;
 }
 
-export function windowsOf({ job: { operation }, events, drawn }: Story): Window[] {
-  if (operation.kind !== 'window') return [];
-  const { windows } = operation;
+export function windowsOf({ step: { plan }, events, drawn }: Story): Window[] {
+  if (plan.kind !== 'window') return [];
+  const { windows } = plan;
   const all = windows.kind === 'fixed' ? fixedWindows(drawn, windows) : sessions(events, windows.gap);
   return all
     .filter(({ start, end }) => end > drawn[0]!.time && start <= drawn.at(-1)!.time)
@@ -34,10 +36,10 @@ export function windowsOf({ job: { operation }, events, drawn }: Story): Window[
 }
 
 /** Where on the right lane each left event may find a partner. */
-export function boundsOf({ job: { operation }, drawn }: Story): (Window & { time: number })[] {
+export function boundsOf({ step: { plan }, drawn }: Story): (Window & { time: number })[] {
   const lefts = drawn.filter(({ side, lateAt }) => side === 'left' && lateAt === undefined);
   const reaching = (lower: number, upper: number) =>
     lefts.map(({ time }) => ({ time, start: time + lower, end: time + upper }));
-  if (operation.kind === 'interval') return reaching(operation.lower, operation.upper);
-  return operation.kind === 'asOf' && operation.tolerance < Infinity ? reaching(-operation.tolerance, 0) : [];
+  if (plan.kind === 'interval') return reaching(plan.lower, plan.upper);
+  return plan.kind === 'asOf' && plan.tolerance < Infinity ? reaching(-plan.tolerance, 0) : [];
 }

@@ -1,10 +1,16 @@
 // Watches a replay for everything that happens to one key.
 import { parseJson, stringifyJson } from '../../formats/json.js';
+import { deserialize } from '../../formats/payload.js';
 import { visibleKey } from '../../job/key.js';
-import type { JobPlan, Result, Side, Window, WindowContext } from '../../job/plan.js';
+import type { JobPlan, Side, Window, WindowContext } from '../../job/plan.js';
 import type { LateRecord } from '../../job/side-records.js';
 import type { ReplayRecord } from '../../local/merge.js';
+import { withStepsReplaced } from '../../local/replace-steps.js';
+import type { Event } from '../../operators/event.js';
+import { type Edge, JobGraph, portOf, type Step } from '../../operators/job-graph.js';
+import { LOAD_SHARD } from '../../runtime/ingest.js';
 import { printable } from '../wording.js';
+import { chooseStep, type DrawnPlan, type DrawnStep } from './drawn-step.js';
 
 /** More would not be legible. */
 const MOST_EVENTS = 40;
@@ -15,8 +21,8 @@ export interface TracedEvent {
   /** L1, L2, R1 and so on, in time order. */
   label: string;
   readonly time: number;
-  /** Its place in the replay's order. */
-  readonly position: number;
+  /** Its record's place in the replay's order. A step's result has no record. */
+  readonly position: number | undefined;
   readonly place: string;
   readonly json: string;
   readonly deleted: boolean;
@@ -27,7 +33,7 @@ export interface TracedEvent {
 }
 
 export interface Story {
-  readonly job: JobPlan;
+  readonly step: DrawnStep;
   readonly key: string;
   /** All of the key's events, in time order. */
   readonly events: readonly TracedEvent[];
@@ -45,57 +51,61 @@ export class KeyTrace {
   readonly #matches: Match[] = [];
   readonly #resultTimes: number[] = [];
   readonly #otherKeys = new Set<string>();
+  readonly #step: DrawnStep;
+  /** How the ids of the step's late records end. */
+  readonly #lateSuffix: string;
+  /** By input, then by ordinal. */
+  readonly #positions = new Map<string, number[]>();
+  #records = 0;
 
   constructor(
     job: JobPlan,
     private readonly key: string,
+    stepId?: string,
   ) {
-    const { combine, operation } = job;
-    const grouped = operation.kind === 'window' && operation.type === 'coGroup';
-    const jsonOf = (side: unknown) => {
-      const events = grouped ? (side as unknown[]) : [side];
-      return new Set(events.filter((event) => event !== undefined).map(jsonText));
-    };
-    const watched: JobPlan['combine'] = (left, right, context) => {
-      const { window } = context as Partial<WindowContext>;
-      if (context.key === key) this.#matches.push({ left: jsonOf(left), right: jsonOf(right), window });
-      return combine!(left, right, context);
-    };
-    this.job = combine ? { ...job, combine: watched } : job;
+    const graph = new JobGraph(job);
+    this.#step = chooseStep(graph, stepId);
+    this.#lateSuffix = graph.hasOneStep ? '' : `/${this.#step.id}`;
+    this.job = withStepsReplaced(job, (plan) => (plan === this.#step.plan ? this.#watched(plan) : plan));
   }
 
-  sawRecord({ events, from, line }: ReplayRecord): void {
-    for (const { key, source, time, value, deleted } of events) {
-      const shown = key === null ? null : visibleKey(key);
-      if (shown !== this.key) {
-        if (shown !== null && this.#otherKeys.size < KEYS_SUGGESTED) this.#otherKeys.add(shown);
-        continue;
-      }
-      const event = { label: '', time, deleted, place: `${from.label}:${line}`, json: jsonText(value) };
-      for (const side of ['left', 'right'] as const) {
-        if (this.job[side] !== source) continue;
-        this.#events.push({ ...event, side, position: this.#events.length, partners: new Set() });
-      }
-    }
+  sawRecord({ from: { input }, ordinal }: ReplayRecord): void {
+    if (!this.#positions.has(input)) this.#positions.set(input, []);
+    this.#positions.get(input)![ordinal] = this.#records++;
   }
 
-  sawResults(lines: readonly string[]): void {
-    for (const line of lines) {
-      const { key, time } = JSON.parse(line) as Result;
-      if (key === this.key) this.#resultTimes.push(time);
+  readonly watch = ({ key, time, payload, change, origin }: Event, from: Step, to: Edge): void => {
+    const shown = visibleKey(key);
+    if (from.id === this.#step.id && shown === this.key) this.#resultTimes.push(time);
+    const { side, takes } = portOf(to);
+    if (to.step.id !== this.#step.id || takes === 'rules') return;
+    if (takes === 'events' && (change?.isFeedDelete || change?.isOldKey)) return;
+    if (shown !== this.key) {
+      if (shown !== null && this.#otherKeys.size < KEYS_SUGGESTED) this.#otherKeys.add(shown);
+      return;
     }
-  }
+    const isLoaded = origin?.shardId.startsWith(LOAD_SHARD);
+    this.#events.push({
+      side,
+      label: '',
+      time,
+      deleted: change?.deleted ?? false,
+      position: isLoaded ? -1 : origin && this.#positions.get(origin.source)?.[Number(origin.sequenceNumber)],
+      place: origin ? `${origin.file}:${origin.line}` : from.id,
+      json: jsonText(deserialize(payload)),
+      partners: new Set(),
+    });
+  };
 
   sawLate(lines: readonly string[]): void {
+    const { plan, inputs } = this.#step;
     for (const line of lines) {
-      const { source, key, time, watermark, value } = parseJson(line) as LateRecord;
-      if (key !== this.key) continue;
+      const { id, source, key, time, watermark, value } = parseJson(line) as LateRecord;
+      if (key !== this.key || !id.endsWith(this.#lateSuffix)) continue;
       const json = jsonText(value);
       // A self-join's event is late on both sides, except that a table's rows never are.
-      for (const side of this.job.operation.kind === 'asOf'
-        ? (['left'] as const)
-        : (['left', 'right'] as const)) {
-        if (this.job[side]?.name !== source) continue;
+      for (const side of plan.kind === 'asOf' ? (['left'] as const) : (['left', 'right'] as const)) {
+        if (!inputs[side].includes(source)) continue;
         const alike = this.#events.filter(
           (event) => event.side === side && event.time === time && event.json === json,
         );
@@ -107,8 +117,8 @@ export class KeyTrace {
   }
 
   story(from = -Infinity): Story {
-    const { job, key } = this;
-    const events = this.#events.toSorted((a, b) => a.time - b.time);
+    const { key } = this;
+    const events = this.#events.toSorted((a, b) => a.time - b.time || (a.position ?? 0) - (b.position ?? 0));
     if (events.length === 0) {
       throw new Error(
         printable(`No event has the key '${key}'. The first keys are ${[...this.#otherKeys].join(', ')}`),
@@ -120,7 +130,34 @@ export class KeyTrace {
     const seen = { left: 0, right: 0 };
     for (const event of events) event.label = `${event.side === 'left' ? 'L' : 'R'}${++seen[event.side]}`;
     for (const event of drawn) this.#findPartners(event, events);
-    return { job, key, events, drawn, resultTimes: this.#resultTimes };
+    return { step: this.#step, key, events, drawn, resultTimes: this.#resultTimes };
+  }
+
+  /** The step, with its matches noted. */
+  #watched(plan: DrawnPlan): DrawnPlan {
+    if (plan.kind === 'process') return plan;
+    const { combine, where, type } = plan;
+    const jsonOf = (side: unknown) => {
+      const events = type === 'coGroup' ? (side as unknown[]) : [side];
+      return new Set(events.filter((event) => event !== undefined).map(jsonText));
+    };
+    if (combine) {
+      const call: typeof combine.call = (left, right, context) => {
+        const { window } = context as Partial<WindowContext>;
+        if (context.key === this.key)
+          this.#matches.push({ left: jsonOf(left), right: jsonOf(right), window });
+        return combine.call(left, right, context);
+      };
+      return { ...plan, combine: { ...combine, call } };
+    }
+    // A semi or anti join has no `apply`, so its pairs are those that its condition accepts.
+    const accepts = (left: unknown, right: unknown) => {
+      const match = { left: jsonOf(left), right: jsonOf(right) };
+      const verdict = where ? where(left, right) : true;
+      if (verdict && this.#events.some(({ json }) => match.left.has(json))) this.#matches.push(match);
+      return verdict;
+    };
+    return { ...plan, where: accepts };
   }
 
   #findPartners(event: TracedEvent, events: readonly TracedEvent[]): void {
