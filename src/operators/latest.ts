@@ -64,8 +64,8 @@ class KeyedLookup implements KeyedLogic<Row> {
     private readonly matching: LookupMatching,
   ) {}
 
-  heldAt({ cause }: SetTimer): number {
-    return cause === '' ? -Infinity : Number(cause);
+  get holdsFor(): number {
+    return this.wait;
   }
 
   repeatsEnd(_event: KeyedEvent, now: number): number {
@@ -73,7 +73,7 @@ class KeyedLookup implements KeyedLogic<Row> {
   }
 
   *onEvent(event: KeyedEvent, scope: KeyScope, port: number, stored: Row): Iterable<Match> {
-    const { key, state, output, now, watermark } = scope;
+    const { key, state, output, now } = scope;
     const current = output.changedRows.get(key) ?? stored;
     if (port !== EVENTS) {
       const row = applyChange(current, event);
@@ -86,7 +86,7 @@ class KeyedLookup implements KeyedLogic<Row> {
     if (partner || this.wait === 0) return yield* this.#settle(event, partner, scope);
     const deadline = now + this.wait;
     state.set(heldUntil(deadline) + sortableTime(event.time) + event.ref, storeEvent(event));
-    setTimer(state, 'processing', deadline, String(watermark));
+    setTimer(state, 'processing', deadline);
   }
 
   *onTimer({ time }: SetTimer, scope: KeyScope): Iterable<Match> {

@@ -77,8 +77,8 @@ export interface KeyedLogic<Fetched = unknown> {
    * read back until it fires. Gives the first watermark above `after` at which a piece is needed, or `NEVER`.
    */
   neededAt?(scope: Pick<KeyScope, 'key' | 'state'>, after: number): number;
-  /** If it holds events on processing-time timers: the watermark that the first of those holds its output at. */
-  heldAt?(timer: SetTimer): number;
+  /** For how long it may hold an event on a processing-time timer. Its output's watermark waits meanwhile. */
+  readonly holdsFor?: number;
   /** Until when an event that may be repeated is remembered. */
   repeatsEnd(event: KeyedEvent, now: number): number;
   fetch?(events: readonly Event[], outside: Outside): Promise<Fetched[]>;
@@ -122,6 +122,8 @@ export interface Matching {
 export interface Output {
   /** The step's id. */
   readonly step: string;
+  /** Whether what it emits are the job's results. */
+  readonly isLast: boolean;
   /** An event for `emit`. Throws if the value cannot be passed on. */
   eventOf(id: string, key: string, time: number, value: unknown): Event;
   /** A value as the next step takes it. Throws likewise. */

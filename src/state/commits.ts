@@ -46,6 +46,8 @@ export interface StepProgress {
   /** The highest time of the events whose ids were first remembered at each time, and of those forgotten. */
   remembered?: [since: number, highest: number][];
   forgotten?: number;
+  /** Events that are held until no later than each time met a watermark no lower than its own. */
+  holds?: [until: number, watermark: number][];
   /** Format 1 had sent no key's results beyond this watermark. */
   importedThrough?: number;
   /** Cells with a TTL are needed until `until`. The TTLs assume that time trails the clock by about `lag`. */

@@ -56,6 +56,7 @@ function mergedProgress(all: (StepProgress | undefined)[]): StepProgress {
     forgotten: most(({ forgotten }) => forgotten),
     importedThrough: most(({ importedThrough }) => importedThrough),
     remembered: all.flatMap((one) => one?.remembered ?? []).sort((a, b) => a[0] - b[0]),
+    holds: all.flatMap((one) => one?.holds ?? []),
     pages: Object.fromEntries(
       TIMER_KINDS.map((kind) => [kind, mergedPages(all.map((one) => one?.pages?.[kind]))]),
     ),
