@@ -5,9 +5,14 @@ import { checkOptions } from './options.js';
 import type { ProcessPlan, StepPlan } from './plan.js';
 import type { ProcessHandlers } from './process.js';
 import type { Job, Source } from './stream.js';
+import { markUnfinished } from './unfinished.js';
 
 /** One or two streams, waiting for the handlers that process them. */
 export class Connected<L, R, Rule = never> {
+  static {
+    markUnfinished(this.prototype, 'step');
+  }
+
   /** @internal */
   readonly lacks = 'process()';
 

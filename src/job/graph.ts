@@ -66,7 +66,9 @@ export function planOfJob(candidate: unknown, where = 'The job'): JobPlan {
 
 export function needKey(where: string, plan: StepPlan): StepPlan {
   if (plan.hasKey) return plan;
-  const names = inputsOf(plan).map(({ name }) => `'${name}'`);
+  const keyless = (step: StepPlan): string[] =>
+    step.hasKey ? [] : step.kind === 'source' ? [`'${step.name}'`] : step.inputs.flatMap(keyless);
+  const names = [...new Set(keyless(plan))];
   throw new TypeError(
     `${where} needs a key, and the stream from ${names.join(' and ')} has none. ` +
       "Give the source a key, call keyBy(), or for a join's left side pass { on }",

@@ -15,6 +15,7 @@ import type { Key } from './key.js';
 import { checkSynchronous } from './options.js';
 import type { Combine, JoinContext, JoinPlan, JoinType, StepPlan, WindowContext } from './plan.js';
 import type { Job } from './stream.js';
+import { markUnfinished } from './unfinished.js';
 import type { Windows } from './windows.js';
 
 export interface JoinOptions<L, R> {
@@ -43,17 +44,16 @@ function combineBy(method: Combine['method'], call: unknown): Combine {
   return { method, call: call as Combine['call'] };
 }
 
-/** Calling `apply` on a join that has no rule yet is a common slip, and JavaScript's own message names no cause. */
 abstract class NeedsRule {
+  static {
+    markUnfinished(this.prototype);
+  }
+
   /** @internal */
   readonly lacks: string;
 
   constructor(rules: string) {
     this.lacks = `a rule: ${rules}`;
-    const value = () => {
-      throw new TypeError(`This join still needs ${this.lacks}`);
-    };
-    Object.defineProperties(this, { apply: { value }, flatApply: { value } });
   }
 }
 
@@ -61,6 +61,10 @@ const EVERY_RULE = 'window(), between(), latest() or asOf()';
 
 /** Matched events, waiting to be told what to emit. */
 export class Matches<L, R, Context> {
+  static {
+    markUnfinished(this.prototype);
+  }
+
   /** @internal */
   readonly lacks = 'apply() or flatApply()';
 
@@ -156,6 +160,10 @@ export class CoGroup<L, R> extends NeedsRule {
 
 /** One stream's events in windows, waiting to be told what to emit. They come in time order. */
 export class Windowed<T> {
+  static {
+    markUnfinished(this.prototype, 'window');
+  }
+
   /** @internal */
   readonly lacks = 'apply() or flatApply()';
   readonly #rule: Rule;

@@ -18,6 +18,7 @@ import type { AsyncContext, FunctionPlan, JoinType, SourcePlan, StepPlan } from 
 import type { StreamHandlers } from './process.js';
 import { planSource, type SourceOptions } from './source-options.js';
 import type { Table } from './table.js';
+import { refuseOtherMethods } from './unfinished.js';
 import type { Windows } from './windows.js';
 
 export interface AsyncOptions {
@@ -157,6 +158,7 @@ export class Stream<T> {
     const partners = rows ?? planOfStream(method, right);
     checkOptions(method, options, { on: 'function', where: 'function' });
     const { on, where } = options;
+    if (on) checkSynchronous(`${method}: on`, on);
     if (where) checkSynchronous(`${method}: where`, where);
     const inputs = [on ? this.#step('keyBy', on) : this.plan, partners].map((side) => needKey(method, side));
     return { type, inputs, where: where as Sides<Type>['where'], hasTable: rows !== undefined, jobOf };
@@ -173,6 +175,14 @@ export class Source<T> extends Stream<T> {
 
 /** A stream that has been through a step, and so can be a job file's default export. */
 export class Job<T = unknown> extends Stream<T> {
+  static {
+    refuseOtherMethods(
+      this.prototype,
+      (_, method) =>
+        `${method}() follows a rule or a window that gives matches. This gives events, so use map() or flatMap()`,
+    );
+  }
+
   /** This job's results as another job's input, keeping their times and dropping repeats. */
   asSource<Value = T>(
     this: Job<Value>,

@@ -105,5 +105,6 @@ export const refOf = (id: string): string => digest(id, 14);
 
 /** The event under a new id, for a step that may pass it on more than once. */
 export function renamed(event: Event, id: string): Event {
-  return { ...event, id, ref: refOf(id) };
+  // Such an id starts with the event's time, which its repeat need not share.
+  return { ...event, id, ref: refOf(event.mayRepeat ? id.slice(id.indexOf(':')) : id) };
 }

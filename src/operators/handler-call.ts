@@ -22,6 +22,8 @@ interface Call {
   /** Is noted in the timers that it sets, so that two firings at one time give results with different ids. */
   readonly cause: string;
   readonly time: number;
+  /** Of what it emits. Default: `time`. */
+  readonly resultTime?: number;
   readonly now: number;
   readonly deleted: boolean;
 }
@@ -42,7 +44,7 @@ class Access implements StateAccess {
 /** If the handler throws, so does this, and it leaves no state, timers or output behind. */
 export function callHandler(
   name: string,
-  { id, cause, time, now, deleted }: Call,
+  { id, cause, time, resultTime = time, now, deleted }: Call,
   { key, state, sharedState, watermark, output }: KeyScope,
   { onTimer }: ProcessPlan['handlers'],
   handler: (context: ProcessContext<unknown, unknown>) => unknown,
@@ -72,7 +74,7 @@ export function callHandler(
     map: (name, options) => new UserMap('map', name, options, access),
     list: (name, options) => new UserList('list', name, options, access),
     emit(value) {
-      const result = output.eventOf(budget.nextId(), key, time, value);
+      const result = output.eventOf(budget.nextId(), key, resultTime, value);
       budget.spend(result.payload);
       results.push(result);
     },

@@ -47,6 +47,14 @@ export const isCounted = ({ operator }: Step, port: number): boolean =>
 const followsKeyedStep = ({ inputs }: Step): boolean =>
   inputs.some((input) => input.keyed || followsKeyedStep(input));
 
+/** The sources whose events reach a step as events, and not as rows that were looked up on the way. */
+export function eventSourcesOf({ inputs, operator, sources }: Step): readonly SourcePlan[] {
+  if (inputs.length === 0) return sources;
+  return [
+    ...new Set(inputs.filter((_, port) => holdsWatermark(operator.ports[port]!)).flatMap(eventSourcesOf)),
+  ];
+}
+
 /** The ports at which a step's events are first examined. */
 export function usesOf({ consumers }: Step): Edge[] {
   return consumers.flatMap((edge) =>
@@ -85,6 +93,11 @@ export class JobGraph {
   /** Whether the job is one step on its sources, so that sending a record again repeats nothing else. */
   get hasOneStep(): boolean {
     return this.job.inputs.every(({ inputs }) => inputs.length === 0);
+  }
+
+  /** For how long calls to services may go on after a pass has been told to stop. */
+  get longestCalls(): number {
+    return this.steps.reduce((sum, { operator }) => sum + (operator.plain?.longestCall ?? 0), 0);
   }
 
   get keyedSteps(): Step[] {
@@ -168,7 +181,7 @@ export class JobGraph {
         const needsOrder =
           followsKeyedStep(step) ||
           passesRepeats(events) ||
-          events.sources.some(({ name }) => streams.has(this.streamOf(name))) ||
+          eventSourcesOf(events).some(({ name }) => streams.has(this.streamOf(name))) ||
           // Rows have one writer.
           this.steps.some(({ rows, keyed }) => keyed && rows === step.rows);
         if (!needsOrder) continue;
@@ -196,7 +209,7 @@ function mayRunInFire({ operator, inputs }: Step): boolean {
   return operator.keyed !== undefined || operator.plain?.callsOut || inputs.some(mayRunInFire);
 }
 
-function rowsInputOf({ operator, inputs }: Step): Step | undefined {
+export function rowsInputOf({ operator, inputs }: Step): Step | undefined {
   return inputs[operator.ports.findIndex(({ takes }) => takes === 'rows')];
 }
 

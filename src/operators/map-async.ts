@@ -8,7 +8,7 @@ import type { Event } from './event.js';
 import { type Operator, type Outside, PASSING, type PlainLogic } from './operator.js';
 import { withValue } from './stateless.js';
 
-/** Before each retry, at most. With three timeouts, an event stays well inside what a function keeps in hand. */
+/** Before each retry, at most. */
 const PAUSES = [SECOND / 2, 2 * SECOND];
 
 type Outcome = { readonly value: unknown } | { readonly error: unknown };
@@ -16,6 +16,7 @@ type Outcome = { readonly value: unknown } | { readonly error: unknown };
 export function mapAsyncOperator(plan: MapAsyncPlan): Operator {
   const plain: PlainLogic<Outcome> = {
     callsOut: true,
+    longestCall: PAUSES.reduce((sum, pause) => sum + pause + plan.timeout, plan.timeout),
     fetch: (events, _ports, outside) => callAll(plan, events, outside),
     onEvent(event, _port, output, outcome) {
       if ('error' in outcome) throw outcome.error;

@@ -54,6 +54,8 @@ export interface PlainLogic<Fetched = unknown> {
   fetch?(events: readonly Event[], ports: readonly number[], outside: Outside): Promise<Fetched[]>;
   /** Whether fetching calls the user's services, and so is slow and must not be wasted. */
   readonly callsOut?: boolean;
+  /** If so, the longest that one event can take. */
+  readonly longestCall?: number;
   /** A throw rejects the event. */
   onEvent(event: Event, port: number, output: Output, fetched: Fetched): Match | void;
 }
@@ -95,6 +97,8 @@ export interface KeyScope {
   readonly state: KeyState;
   readonly sharedState: KeyState | undefined;
   readonly watermark: number;
+  /** The watermark that the next step has been given. */
+  readonly sent: number;
   readonly now: number;
   readonly output: Output;
   /** Has `onSettle` called: once for all of the key's events in this pass, if no later step needs each. */

@@ -96,7 +96,10 @@ class ProcessLogic implements KeyedLogic {
       }
       // The clock jumps in a backlog, so a processing-time timer sees the time at which it would have fired.
       const now = kind === 'processing' ? time : scope.now;
-      const about = { id, cause: SET_BY_TIMER + id, time, now, deleted: false };
+      // The clock has no place in event time, so its results are put where they are on time for the next step.
+      const resultTime =
+        kind === 'processing' && !output.isLast && scope.sent < END ? Math.max(time, scope.sent + 1) : time;
+      const about = { id, cause: SET_BY_TIMER + id, time, resultTime, now, deleted: false };
       const handlers = this.#handlers;
       callHandler('onTimer', about, scope, handlers, (context) =>
         handlers.onTimer?.({ kind, time }, context),

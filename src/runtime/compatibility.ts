@@ -4,7 +4,7 @@ import { inputsOf } from '../job/graph.js';
 import { canonicalKey, visibleKey } from '../job/key.js';
 import type { SourcePlan } from '../job/plan.js';
 import { describeJob } from '../operators/catalog.js';
-import { holdsWatermark, type Step } from '../operators/job-graph.js';
+import { holdsWatermark, rowsInputOf, type Step } from '../operators/job-graph.js';
 import type { Shape } from '../operators/operator.js';
 import type { Document } from '../state/document.js';
 import { type KeySample, type Manifest, manifestOf } from '../state/manifest.js';
@@ -75,6 +75,11 @@ export class Compatibility {
       steps: Object.fromEntries(stateful.map((step) => [step.id, this.#shapeOf(step)])),
       streams: Object.fromEntries(inputsOf(job).map(({ name }) => [name, this.#streamOf(name)])),
       hasBucket: deployment.bucket !== undefined,
+      rows: Object.fromEntries(
+        graph.steps.flatMap((step) =>
+          step.rows === undefined ? [] : [[step.rows, describeJob(rowsInputOf(step)!.plan!)]],
+        ),
+      ),
       about: { job: describeJob(job), tables: graph.tableInputs },
     };
     const changes = manifest.steps ? this.#changes(manifest, ours) : [];
@@ -106,7 +111,10 @@ export class Compatibility {
     );
   }
 
-  #changes(stored: Manifest, ours: Required<Pick<Manifest, 'steps' | 'streams' | 'hasBucket'>>): string[] {
+  #changes(
+    stored: Manifest,
+    ours: Required<Pick<Manifest, 'steps' | 'streams' | 'hasBucket' | 'rows'>>,
+  ): string[] {
     const changes: string[] = [];
     const [before, now] = [Object.keys(stored.steps!), Object.keys(ours.steps)];
     if (before.length !== now.length)
@@ -129,6 +137,16 @@ export class Compatibility {
       if (!ours.streams[input] && renamed) changes.push(was(`the input on ${stream}`, input, renamed));
       else if ((ours.streams[input] ?? stream) !== stream)
         changes.push(was(`the stream of '${input}'`, stream, ours.streams[input]));
+    }
+    // Rows are named by their input and their order, so a lookup that comes or goes may shift the others' names.
+    for (const [name, filler] of Object.entries(ours.rows)) {
+      const isMoved =
+        stored.rows?.[name] !== filler &&
+        Object.entries(stored.rows ?? {}).some(([other, old]) => old === filler && ours.rows[other] !== old);
+      if (isMoved)
+        changes.push(
+          `the lookups of ${filler} would lose their rows, since another lookup of that input has come or gone before them`,
+        );
     }
     if (stored.hasBucket && !ours.hasBucket)
       changes.push('some of it is in the bucket, and bucket is now false');

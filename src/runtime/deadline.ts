@@ -6,18 +6,24 @@ const WIND_DOWN = 30 * SECOND;
 /** How much of an invocation is left. */
 export class Deadline {
   readonly #allowed: number;
+  readonly #reserve: number;
 
-  constructor(private readonly remainingMs: () => number) {
-    this.#allowed = remainingMs();
+  /** `longestCalls` is kept back too, since calls to a service that have begun are left to end. */
+  constructor(
+    private readonly remainingMs: () => number,
+    longestCalls = 0,
+  ) {
+    const allowed = (this.#allowed = remainingMs());
+    this.#reserve = Math.min(WIND_DOWN, allowed / 4) + Math.min(longestCalls, (allowed * 2) / 3);
   }
 
   /** Whether only enough time is left to finish what is under way. */
   isNear(ahead = 0): boolean {
-    return this.remainingMs() - ahead < Math.min(WIND_DOWN, this.#allowed / 4);
+    return this.remainingMs() - ahead < this.#reserve;
   }
 
   /** Whether too little is left to start long work that cannot be cut short. */
   isPastHalfway(): boolean {
-    return this.remainingMs() < this.#allowed / 2;
+    return this.remainingMs() < Math.max(this.#allowed / 2, this.#reserve);
   }
 }

@@ -2,7 +2,7 @@
 // the rest to the shard's inbox. That one write is the shard's progress.
 import { MINUTE } from '../job/duration.js';
 import { inputsOf } from '../job/graph.js';
-import { holdsWatermark, type Step } from '../operators/job-graph.js';
+import { eventSourcesOf, type Step } from '../operators/job-graph.js';
 import { type EntryBody, packEntry } from '../state/entry-body.js';
 import { Inbox, type InboxHead, shardName, shardNoteOf } from '../state/inbox.js';
 import { Attempts } from './attempts.js';
@@ -45,13 +45,7 @@ function isSameStream(stream: string, arn: string): boolean {
   return stream.startsWith('arn:') ? stream === arn : stream === streamName(arn);
 }
 
-/** Whether an input's events reach a step as events, and not as rows. */
-function takesEventsOf(step: Step, input: string): boolean {
-  return step.inputs.some(
-    ({ sources }, port) =>
-      holdsWatermark(step.operator.ports[port]!) && sources.some(({ name }) => name === input),
-  );
-}
+const takesEventsOf = (step: Step, input: string) => eventSourcesOf(step).some(({ name }) => name === input);
 
 export class Ingest {
   constructor(

@@ -28,14 +28,14 @@ export class Runtime {
   }
 
   async ingest(records: readonly InputRecord[], remainingMs: () => number): Promise<void> {
-    const deadline = new Deadline(remainingMs);
+    const deadline = new Deadline(remainingMs, this.#context.graph.longestCalls);
     await this.#compatibility.claim();
     await this.#ingest.run(records, deadline);
   }
 
   async fire(request: FireRequest, remainingMs: () => number): Promise<FireOutcome> {
     if (request.check) return this.#compatibility.check().then(() => ({ done: true }));
-    const deadline = new Deadline(remainingMs);
+    const deadline = new Deadline(remainingMs, this.#context.graph.longestCalls);
     await this.#compatibility.claim();
     if (!request.reapply) return { done: await this.#fire.run(request, deadline) };
     await reapply(this.#context, this.#waker, request.reapply, deadline);

@@ -96,6 +96,25 @@ export class Lease {
     await this.#write(this.#renewedAt + LEASE);
   };
 
+  /** For work that waits too long to call `keep`. A renewal that fails is left for the next `keep` to find. */
+  async keepDuring(work: Promise<void>): Promise<void> {
+    const done = new AbortController();
+    let renewal: Promise<void> | undefined;
+    const renew = async () => {
+      while (!done.signal.aborted) {
+        await this.store.clock.sleep(RENEW_EVERY, done.signal);
+        if (!done.signal.aborted) await (renewal = this.keep().catch(() => {}));
+      }
+    };
+    void renew();
+    try {
+      await work;
+    } finally {
+      done.abort();
+      await renewal;
+    }
+  }
+
   release(): Promise<void> {
     return this.#write(0);
   }

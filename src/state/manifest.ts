@@ -17,6 +17,8 @@ export interface Manifest {
   /** Each input's stream. */
   readonly streams?: Readonly<Record<string, string>>;
   readonly hasBucket?: boolean;
+  /** What fills each set of rows that lookups read, as it would be written. */
+  readonly rows?: Readonly<Record<string, string>>;
   /** For the commands and for messages. `tables` are the inputs that are read before any event. */
   readonly about?: { readonly job: string; readonly tables?: readonly string[] };
   /** By the source step's id. Format 1 has them by side. */

@@ -162,7 +162,8 @@ export class GroupRun {
       isSealing: next !== undefined,
       guard,
     });
-    await (guard ? guard.watch(() => pass.run()) : pass.run());
+    const running = guard ? guard.watch(() => pass.run()) : pass.run();
+    await (context.graph.longestCalls > 0 ? lease.keepDuring(running) : running);
     const position = state.position;
     const finish = await pass.commit();
     this.#isSound = true;

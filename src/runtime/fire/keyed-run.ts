@@ -257,9 +257,18 @@ export class KeyedRun {
   }
 
   #scopeOf(state: KeyEntries, watermark: number, now: number): KeyScope {
-    const { logic, keys } = this.own;
+    const { logic, keys, progress } = this.own;
     const sharedState = logic.sharedKey === undefined ? undefined : keys.states.get(logic.sharedKey);
     const settleLater = () => void this.#unsettled.add(state);
-    return { key: state.key, state, sharedState, watermark, now, output: this.#output, settleLater };
+    return {
+      key: state.key,
+      state,
+      sharedState,
+      watermark,
+      sent: progress.sent,
+      now,
+      output: this.#output,
+      settleLater,
+    };
   }
 }
