@@ -48,7 +48,12 @@ export function connectEndpoints(
     checkRegion(scope, at, input.stream);
     return { name, ...input };
   });
-  const output = outputTo(scope, `${where}: output`, props.output ?? createStream(scope, 'Output', props));
+  const output = outputTo(
+    scope,
+    `${where}: output`,
+    props.output ?? createStream(scope, 'Output', props),
+    job,
+  );
   const sideOutputs = checkSideOutputs(`${where}: sideOutputs`, job, props.sideOutputs ?? {});
 
   for (const written of [output.stream, ...Object.values(sideOutputs)].filter(isStream)) {

@@ -91,7 +91,8 @@ export class Engine extends Construct {
     for (const worker of [this.ingest, this.fire]) {
       grantState(worker, this.table);
       if (this.bucket) grantBucket(worker.role!, this.bucket);
-      for (const { grantSend } of outputs) grantSend(worker);
+      for (const { grantSend, isFireOnly } of outputs)
+        if (worker === this.fire || !isFireOnly) grantSend(worker);
       grantWake(worker, this.#wakeQueue);
       // A refused deploy leaves the running code and its permissions untouched.
       for (const part of [worker, worker.role!]) part.node.addDependency(check);

@@ -7,6 +7,9 @@ import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import type { CfnQueue, IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { Construct } from 'constructs';
 import { SINK_LIMITS } from '../src/aws/sink-limits.js';
+import { faultInView, type TableSchema } from '../src/aws/view-item.js';
+import { isTable } from '../src/job/graph.js';
+import type { JobPlan } from '../src/job/plan.js';
 import type { Destination } from '../src/runtime/deployment.js';
 import { grantOnTable } from './permissions.js';
 import { describe, has, isStream, tableAddress } from './resources.js';
@@ -15,12 +18,14 @@ export interface Output {
   readonly destination: Destination;
   /** Set if it is a stream. */
   readonly stream?: IStream;
+  /** Set if the ingest function never sends to it. */
+  readonly isFireOnly?: boolean;
   grantSend(grantee: IGrantable): void;
 }
 
-export function outputTo(scope: Construct, where: string, given: unknown): Output {
+export function outputTo(scope: Construct, where: string, given: unknown, job: JobPlan): Output {
   if (isStream(given)) return streamOutput(given);
-  if (has(given, 'tableArn')) return tableOutput(scope, where, given as ITable);
+  if (has(given, 'tableArn')) return (isTable(job) ? viewOutput : tableOutput)(scope, where, given as ITable);
   if (has(given, 'queueArn')) return queueOutput(where, given as IQueue);
   if (has(given, 'eventBusArn')) return busOutput(given as IEventBus);
   throw new TypeError(
@@ -40,22 +45,49 @@ export function streamOutput(stream: IStream): Output {
   };
 }
 
-function tableOutput(scope: Construct, where: string, table: ITable): Output {
-  // An imported table has no definition to look at.
+/** Undefined for an imported table, which has no definition to look at. */
+function schemaOf(table: ITable): TableSchema | undefined {
   const definition = table.node.defaultChild as CfnTable | undefined;
-  if (definition) {
-    const keys: CfnTable.KeySchemaProperty[] = Stack.of(table).resolve(definition.keySchema);
-    const types: CfnTable.AttributeDefinitionProperty[] = Stack.of(table).resolve(
-      definition.attributeDefinitions,
+  if (!definition) return undefined;
+  const keys: CfnTable.KeySchemaProperty[] = Stack.of(table).resolve(definition.keySchema);
+  const types: CfnTable.AttributeDefinitionProperty[] = Stack.of(table).resolve(
+    definition.attributeDefinitions,
+  );
+  return {
+    keys: keys.map(({ attributeName }) => attributeName),
+    types: new Map(types.map(({ attributeName, attributeType }) => [attributeName, attributeType])),
+  };
+}
+
+function tableOutput(scope: Construct, where: string, table: ITable): Output {
+  const schema = schemaOf(table);
+  if (schema && (schema.keys.join() !== 'id' || schema.types.get('id') !== 'S')) {
+    const hint =
+      schema.keys.join() === 'key' ? ". Only a job whose results are a table() keeps a view by 'key'" : '';
+    throw new TypeError(
+      `${where}: the table ${describe(table)} must have the string 'id' as its only key${hint}`,
     );
-    const idType = types.find(({ attributeName }) => attributeName === 'id')?.attributeType;
-    if (keys.length !== 1 || keys[0]!.attributeName !== 'id' || idType !== 'S') {
-      throw new TypeError(`${where}: the table ${describe(table)} must have the string 'id' as its only key`);
-    }
   }
   return {
     destination: { table: tableAddress(scope, table) },
     grantSend: (grantee) => grantOnTable(grantee, table, ['BatchWriteItem']),
+  };
+}
+
+function viewOutput(scope: Construct, where: string, table: ITable): Output {
+  function faults(): string[] {
+    const schema = schemaOf(table);
+    const fault = schema && faultInView(schema);
+    return fault ? [`${where}: the table ${describe(table)} ${fault}`] : [];
+  }
+  const [fault] = faults();
+  if (fault) throw new TypeError(fault);
+  // An index may be added after this.
+  scope.node.addValidation({ validate: faults });
+  return {
+    destination: { view: tableAddress(scope, table) },
+    isFireOnly: true,
+    grantSend: (grantee) => grantOnTable(grantee, table, ['DescribeTable', 'PutItem']),
   };
 }
 

@@ -42,6 +42,7 @@ export interface StreamJoinProps {
 
   /**
    * Where results go: a stream, a table whose only key is the string `id`, a queue or an event bus.
+   * If the job's results are a `table()`, a DynamoDB table is its view, and its only key is the string `key`.
    * @default - a new stream
    */
   readonly output?: IStream | ITable | IQueue | IEventBus;

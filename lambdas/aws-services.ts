@@ -6,6 +6,7 @@ import { KinesisStreams } from '../src/aws/kinesis-streams.js';
 import { QueueSink } from '../src/aws/queue-sink.js';
 import { StreamSink } from '../src/aws/stream-sink.js';
 import { TableSink } from '../src/aws/table-sink.js';
+import { ViewSink } from '../src/aws/view-sink.js';
 import { SECOND } from '../src/job/duration.js';
 import type { Deployment, Destination } from '../src/runtime/deployment.js';
 import type { Services, Sink } from '../src/runtime/services.js';
@@ -47,6 +48,7 @@ export function awsServices({ bucket, wakeQueueUrl }: Deployment, options: AwsOp
   function sink(to: Destination): Sink {
     if ('stream' in to) return new StreamSink(kinesis(to.stream), to.stream);
     if ('table' in to) return new TableSink(dynamodb(to.table), to.table);
+    if ('view' in to) return new ViewSink(dynamodb(to.view), to.view, systemClock);
     if ('queue' in to) return new QueueSink(sqs(to.queue), to.queue);
     // Only the output can be a bus, so there is one at most.
     return (busSink ??= bundled(options, 'openBus')(to.bus, jobName, clients.eventbridge));

@@ -21,10 +21,11 @@ export interface Deployment {
   readonly wakeQueueUrl?: string;
 }
 
-/** A queue by its URL, and the others by name or ARN. A table's partition key is the string `id`. */
+/** A queue by its URL, and the others by name or ARN. A table's partition key is the string `id`, a view's `key`. */
 export type Destination =
   | { readonly stream: string }
   | { readonly table: string }
+  | { readonly view: string }
   | { readonly queue: string }
   | { readonly bus: string };
 

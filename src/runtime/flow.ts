@@ -14,7 +14,7 @@ import {
   takesChanges,
 } from '../operators/job-graph.js';
 import type { Outside } from '../operators/operator.js';
-import { checkSize, type Outgoing, resultRecord, withVersion } from '../operators/outgoing.js';
+import { type Outgoing, resultRecord, withVersion } from '../operators/outgoing.js';
 import type { StepProgress } from '../state/commits.js';
 import { messageOf } from '../support/show.js';
 import { type Guard, KILLED } from './attempts.js';
@@ -177,14 +177,13 @@ export class Flow {
   /** Turns the events that have reached the end of the graph into results. */
   collect(): void {
     const { output: step } = this.context.graph;
-    const { resultBytes } = this.context.sender;
     for (const { event, tick, port } of this.queueOf(step).splice(0)) {
       if (tick) this.#passTick(step, port, tick, 0);
       else if (event.change?.isOldKey) continue;
       else if (event.change?.isFeedDelete) this.count('SkippedDeletes', 1);
       else {
         try {
-          this.outgoing.push(checkSize(resultOf(event), resultBytes));
+          this.outgoing.push(this.context.sender.checked(resultOf(event)));
         } catch (error) {
           const isRow = event.change?.version !== undefined;
           this.outputOf(step).rejectAt(

@@ -1,4 +1,4 @@
-import { bytesOf, type Outgoing } from '../operators/outgoing.js';
+import { bytesOf, checkSize, type Outgoing } from '../operators/outgoing.js';
 import type { SideOutputs } from '../state/side-outputs.js';
 import { inParallel, untilNoneLeft } from '../support/concurrency.js';
 import { groupBy } from '../support/lists.js';
@@ -48,6 +48,12 @@ export class Sender {
   /** The largest result that the output takes. */
   get resultBytes(): number {
     return this.#sinkOf(undefined)!.limits.recordBytes;
+  }
+
+  /** Throws if the output could never take the result. */
+  checked(result: Outgoing): Outgoing {
+    this.#sinkOf(undefined)!.check?.(result);
+    return checkSize(result, this.resultBytes);
   }
 
   async send(records: readonly Outgoing[]): Promise<void> {

@@ -54,6 +54,8 @@ export interface ShardPage {
 export interface Sink {
   /** What one `send` may carry. Bytes are those of the records' JSON and partition keys. */
   readonly limits: { readonly records: number; readonly bytes: number; readonly recordBytes: number };
+  /** Throws for a result that it could never take, though that is within the limits. */
+  check?(record: Outgoing): void;
   /** One request. Returns the records that were refused and should be sent again. */
   send(records: readonly Outgoing[]): Promise<readonly Outgoing[]>;
 }

@@ -2,9 +2,10 @@ import { parseJson, stringifyJson } from '../formats/json.js';
 import { type Duration, parseDuration } from '../job/duration.js';
 import { inputsOf, planOfJob } from '../job/graph.js';
 import type { Job } from '../job/stream.js';
+import type { Table } from '../job/table.js';
 import { checkOptions } from '../job/options.js';
 import { show } from '../support/show.js';
-import type { JobPlan, Result } from '../job/plan.js';
+import type { JobPlan, Result, TableResult } from '../job/plan.js';
 import type { Time } from '../job/time.js';
 import type { LateRecord, RejectedRecord } from '../job/side-records.js';
 import { parseTime } from '../job/time.js';
@@ -26,9 +27,9 @@ export interface TestOptions {
 }
 
 /** The deployed runtime on a table in memory, with time under the test's control. */
-export class JobDriver<T> {
+export class JobDriver<T, R extends Result<T> = Result<T>> {
   /** Every result so far, in the order emitted. */
-  readonly results: Result<T>[] = [];
+  readonly results: R[] = [];
   /** What a deployed job would log as warnings. */
   readonly warnings: string[] = [];
   readonly #job: JobPlan;
@@ -41,7 +42,7 @@ export class JobDriver<T> {
   #queue = Promise.resolve();
 
   /** @internal */
-  constructor(job: Job<T>, options: TestOptions) {
+  constructor(job: Job<T> | Table<T>, options: TestOptions) {
     checkOptions('testJob()', options, { now: 'any' });
     this.#job = planOfJob(job);
     this.#moment = { watermark: -Infinity, now: parseTime(options.now ?? 0) };
@@ -54,7 +55,7 @@ export class JobDriver<T> {
       {
         table: () => table,
         streams: NO_STREAMS,
-        sink: () => collectingSink(({ json }) => this.results.push(parseJson(json) as Result<T>)),
+        sink: () => collectingSink(({ json }) => this.results.push(parseJson(json) as R)),
         clock: systemClock,
         telemetry: { count() {}, lag() {}, warn: (message) => this.warnings.push(message), error() {} },
         time: this.#time,
@@ -167,6 +168,8 @@ export class JobDriver<T> {
 }
 
 /** Runs a job inside a unit test, with no servers. */
-export function testJob<T>(job: Job<T>, options: TestOptions = {}): JobDriver<T> {
+export function testJob<T>(job: Job<T>, options?: TestOptions): JobDriver<T>;
+export function testJob<T>(job: Table<T>, options?: TestOptions): JobDriver<T | null, TableResult<T>>;
+export function testJob<T>(job: Job<T> | Table<T>, options: TestOptions = {}): JobDriver<T> {
   return new JobDriver(job, options);
 }
