@@ -12,6 +12,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 test.each([
   ['AdClicks', []],
   ['Orders', ['--app', 'npx tsx examples/order-payment-shipment/app.ts']],
+  ['Joins', ['--app', 'npx tsx test/deploy/app.ts']],
 ])('%s synthesizes offline and passes cfn-lint', async (stack, flags) => {
   await cdk(['synth', '--quiet', '--output', folder, ...flags]);
   const { stdout } = await run('.venv/bin/cfn-lint', [join(folder, `${stack}.template.json`), ...IGNORED]);
