@@ -105,6 +105,9 @@ export class GroupState {
   async writeSnapshot(onPart: () => Promise<void>): Promise<void> {
     const { store } = this.context;
     const writtenAt = store.clock.now();
+    // State that has just been read has had no sweep, and what has expired would go from snapshot to snapshot.
+    for (const own of this.stepStates().values())
+      for (const state of own.keys.states.values()) state.prune(own.settled(state));
     const parts: BodyRef[] = [];
     let records = new KeyRecords();
     const flush = async () => {
