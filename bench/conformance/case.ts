@@ -5,10 +5,14 @@ export interface Event {
   key: string | null;
   time: number;
   deleted?: boolean;
+  /** A foreign key. */
+  ref?: string | null;
+  amount?: number;
 }
 
-export type Input = 'left' | 'right';
-export type Inputs = Record<Input, Event[]>;
+export type Input = 'left' | 'right' | 'third';
+/** In the order that settles ties. */
+export type Inputs = Partial<Record<Input, Event[]>>;
 
 export type Windows =
   | { kind: 'tumbling'; size: number; offset?: number }
@@ -29,7 +33,20 @@ export type Join =
       layout?: 'keyed';
     }
   | { kind: 'asOf'; type: 'inner' | 'left'; tolerance?: number }
-  | { kind: 'process' };
+  | { kind: 'process' }
+  | QueryJoin;
+
+/** A job in pipeline-queries.ts or table-queries.ts, by its name, and the SQL that Flink runs in its place. */
+export interface QueryJoin {
+  kind: 'query';
+  name: string;
+  sql: string;
+  /** The inputs that are changes to rows. */
+  tables: Input[];
+  /** Whether it gives a table, whose last state is compared. */
+  isView: boolean;
+  endsInGroups?: boolean;
+}
 
 export interface JobSpec {
   join: Join;
@@ -52,8 +69,15 @@ export interface Value {
 
 export interface Outcome extends Value {
   key: string | null;
+  /** 0 for a view's row, which has no time in SQL. */
   time: number;
 }
+
+export const pair = (left?: Event, right?: Event): Value => ({
+  left: left?.id ?? '',
+  right: right?.id ?? '',
+  note: '',
+});
 
 export function ids(events: readonly Event[]): string {
   return events

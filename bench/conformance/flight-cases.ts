@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { DAY, HOUR, MINUTE } from '../../src/job/duration.js';
 import type { Case, Event } from './case.js';
+import { queryJoin } from './query-cases.js';
 
 export function flightCases(folder: string): Case[] {
   function events(table: string, keyColumn: string, timeColumn: string): Event[] {
@@ -12,6 +13,7 @@ export function flightCases(folder: string): Case[] {
       id: `${table}-${index}`,
       key: row[keyColumn]!,
       time: Date.parse(row[timeColumn]!),
+      ref: row.origin,
     }));
   }
 
@@ -56,6 +58,13 @@ export function flightCases(folder: string): Case[] {
       join: { kind: 'window', type: 'coGroup', windows: hourly },
     },
     { name: 'interval, late events', ...asScheduled, join: { ...nearby, type: 'inner' } },
+    {
+      // Each plane's last departure, with the last weather at the airport that it left.
+      name: 'tables, foreign key',
+      inputs: { left: byPlane, right: weather },
+      maxOutOfOrder: 0,
+      join: queryJoin('tables, foreign key, left'),
+    },
   ];
   return cases.map((flightCase) => ({ ...flightCase, name: `flights: ${flightCase.name}` }));
 }

@@ -10,6 +10,7 @@ import { adjustmentsOf } from './differences.js';
 import { flightCases } from './flight-cases.js';
 import { type FlinkRun, playOnFlink } from './flink.js';
 import { type OurRun, playOnOurs } from './ours.js';
+import { queryCases } from './query-cases.js';
 import { seededCases } from './seeded-cases.js';
 import { interleave } from './steps.js';
 import { type FlinkOutcomes, judge, type Verdict } from './verdict.js';
@@ -19,7 +20,10 @@ function chosenCases(): Case[] {
     options: { seeds: { type: 'string', default: '3' }, only: { type: 'string', default: '' } },
   });
   if (!/^\d+$/.test(values.seeds)) throw new Error(`--seeds takes a whole number, got '${values.seeds}'`);
-  const cases = Array.from({ length: Number(values.seeds) }, (_, index) => seededCases(index + 1)).flat();
+  const cases = Array.from({ length: Number(values.seeds) }, (_, index) => index + 1).flatMap((seed) => [
+    ...seededCases(seed),
+    ...queryCases(seed),
+  ]);
 
   const flights = join(process.env.KINESIS_JOIN_DATA ?? '../shared/data', 'flights');
   if (existsSync(flights)) cases.push(...flightCases(flights));
@@ -73,7 +77,7 @@ for (const [index, each] of cases.entries()) {
   const counts = crashed
     ? ''
     : `${String(run.outcomes.length).padStart(7)} results, ${run.late.length} late, ${run.seconds.toFixed(0)} s`;
-  console.log(`${status.padEnd(11)}${each.name.padEnd(42)}${counts}`);
+  console.log(`${status.padEnd(11)}${each.name.padEnd(56)}${counts}`);
   for (const detail of details) console.log(`${' '.repeat(13)}${detail}`);
   tally[status]++;
 }

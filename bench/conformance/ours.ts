@@ -30,6 +30,8 @@ export async function playOnOurs(
   await writeFile(join(folder, 'job.json'), spec);
   const [lateFile, reportFile] = [join(folder, 'late.jsonl'), join(folder, 'report.json')];
   const args = ['run', JOB, '--side-output', `late=${lateFile}`, '--report', reportFile];
+  const isView = joinSpec.kind === 'query' && joinSpec.isView;
+  if (isView) args.push('--final');
   for (const [name, events] of Object.entries(inputs)) {
     const file = join(folder, `${name}.jsonl`);
     await writeFile(file, events.map((event) => `${JSON.stringify(event)}\n`).join(''));
@@ -42,7 +44,11 @@ export async function playOnOurs(
     maxBuffer: Infinity,
   });
   return {
-    outcomes: parseLines<Result<Value>>(stdout).map(({ key, time, value }) => ({ key, time, ...value })),
+    outcomes: parseLines<Result<Value>>(stdout).map(({ key, time, value }) => ({
+      key,
+      time: isView ? 0 : time,
+      ...value,
+    })),
     late: parseLines<LateRecord<Event>>(await readFile(lateFile, 'utf8')).map(({ value }) => value),
     rejected: (JSON.parse(await readFile(reportFile, 'utf8')) as { rejected: number }).rejected,
     seconds: (performance.now() - startedAt) / 1000,

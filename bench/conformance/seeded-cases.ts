@@ -1,6 +1,6 @@
 // Events a millisecond or two apart and windows of tens of milliseconds, so that every boundary is hit often.
 import { Random } from '../workloads/random.js';
-import type { Case, Inputs, Join } from './case.js';
+import type { Case, Event, Join } from './case.js';
 
 const EVENTS = 1500;
 const KEYS = 12;
@@ -21,7 +21,7 @@ interface Shape {
 function generate(seed: number, shape: Shape): Omit<Case, 'name' | 'join'> {
   const { maxOutOfOrder = USUAL_DISORDER, stragglers = 0, nullKeys = 0, deletes = 0, startAt = -700 } = shape;
   const random = new Random(seed);
-  const inputs: Inputs = { left: [], right: [] };
+  const inputs = { left: [] as Event[], right: [] as Event[] };
   let clock = startAt;
   for (let index = 0; index < EVENTS; index++) {
     clock += random.below(3);

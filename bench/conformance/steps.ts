@@ -1,4 +1,4 @@
-// The order in which `kinesis-join run` reads two files, so that Flink can be fed in the same order.
+// The order in which `kinesis-join run` reads the files, so that Flink can be fed in the same order.
 import type { Case, Event, Input } from './case.js';
 
 export interface Step {
@@ -11,14 +11,15 @@ export interface Step {
 
 export function interleave({ inputs, maxOutOfOrder }: Case): Step[] {
   const steps: Step[] = [];
-  const next = { left: 0, right: 0 };
-  const highest = { left: -Infinity, right: -Infinity };
-  const nextTime = (input: Input) => inputs[input][next[input]]?.time ?? Infinity;
-  const watermark = () => Math.min(highest.left, highest.right) - maxOutOfOrder - 1;
+  const names = Object.keys(inputs) as Input[];
+  const next = { left: 0, right: 0, third: 0 };
+  const highest = { left: -Infinity, right: -Infinity, third: -Infinity };
+  const nextTime = (input: Input) => inputs[input]![next[input]]?.time ?? Infinity;
+  const watermark = () => Math.min(...names.map((input) => highest[input])) - maxOutOfOrder - 1;
 
-  while (Math.min(nextTime('left'), nextTime('right')) < Infinity) {
-    const input = nextTime('left') <= nextTime('right') ? 'left' : 'right';
-    const event = inputs[input][next[input]++]!;
+  while (names.some((input) => nextTime(input) < Infinity)) {
+    const input = names.reduce((first, other) => (nextTime(other) < nextTime(first) ? other : first));
+    const event = inputs[input]![next[input]++]!;
     steps.push({ input, event, watermark: watermark() });
     highest[input] = Math.max(highest[input], event.time);
     if (nextTime(input) < Infinity) continue;

@@ -2,6 +2,7 @@ package kinesisjoin.conformance;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import kinesisjoin.LocalCluster;
@@ -26,21 +27,23 @@ public final class Conformance {
 
   private static List<Outcome> play(LocalCluster cluster, Run run) throws Exception {
     Run.Join join = run.join();
-    boolean needsSql = join.kind().equals("asOf") || join.kind().equals("interval") && !join.type().equals("inner");
+    boolean needsSql =
+        List.of("asOf", "query").contains(join.kind()) || join.kind().equals("interval") && !join.type().equals("inner");
     // A replay in lockstep waits for each watermark, so none may sit in a buffer.
-    StreamExecutionEnvironment job = cluster.newJob().setBufferTimeout(0);
+    StreamExecutionEnvironment job = cluster.newJob().setBufferTimeout(needsSql ? 100 : 0);
     Recording recording = Recording.start();
     Replay replay = new Replay(job, run, needsSql ? null : recording);
-    DataStream<Event> left = replay.input("left");
-    DataStream<Event> right = replay.input("right");
-    StreamJoins streams = new StreamJoins(left, right);
-    SqlJoins sql = new SqlJoins(left, right);
+    Map<String, DataStream<Event>> inputs = new HashMap<>();
+    for (String name : run.inputs()) inputs.put(name, replay.input(name));
+    StreamJoins streams = new StreamJoins(inputs.get("left"), inputs.get("right"));
+    SqlJoins sql = new SqlJoins(inputs);
 
     DataStream<Outcome> outcomes =
         switch (join.kind()) {
           case "window" -> streams.window(join);
           case "interval" -> needsSql ? sql.interval(join) : streams.interval(join);
           case "asOf" -> sql.asOf(join);
+          case "query" -> sql.query(join);
           case "process" -> streams.process();
           default -> throw new IllegalArgumentException("No join is named " + join.kind());
         };

@@ -1,9 +1,11 @@
 package kinesisjoin.conformance;
 
-/** A row of either input. */
+/** A row of any input. */
 public class Event {
   public String id;
   public String key;
   public long time;
   public boolean deleted;
+  public String ref;
+  public long amount;
 }

@@ -1,5 +1,8 @@
 package kinesisjoin.conformance;
 
+import com.fasterxml.jackson.annotation.JsonIgnore;
+import java.util.Arrays;
+import java.util.List;
 import java.util.stream.StreamSupport;
 
 /** A result, in the form that both engines give it. Each side is its events' ids, sorted and joined by commas. */
@@ -9,6 +12,8 @@ public class Outcome {
   public String left;
   public String right;
   public String note;
+  /** Whether it takes back an equal outcome that came before. */
+  @JsonIgnore public boolean retracts;
 
   static Outcome of(String key, String left, String right, String note) {
     Outcome outcome = new Outcome();
@@ -17,6 +22,10 @@ public class Outcome {
     outcome.right = right;
     outcome.note = note;
     return outcome;
+  }
+
+  List<Object> fields() {
+    return Arrays.asList(key, time, left, right, note);
   }
 
   static Outcome pair(Event left, Event right) {

@@ -1,18 +1,21 @@
 package kinesisjoin.conformance;
 
-import java.util.ArrayList;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CancellationException;
 import org.apache.flink.api.common.eventtime.Watermark;
 import org.apache.flink.api.connector.sink2.Sink;
 import org.apache.flink.api.connector.sink2.SinkWriter;
 import org.apache.flink.api.connector.sink2.WriterInitContext;
 
-/** What reached a job's sinks. */
+/** What reached a job's sinks, less what was taken back. */
 final class Recording {
   private static Recording current;
 
-  private final List<Outcome> outcomes = new ArrayList<>();
+  private final Map<List<Object>, Deque<Outcome>> outcomes = new LinkedHashMap<>();
   private long watermark = Long.MIN_VALUE;
 
   static Recording start() {
@@ -21,7 +24,7 @@ final class Recording {
   }
 
   synchronized List<Outcome> outcomes() {
-    return outcomes;
+    return outcomes.values().stream().flatMap(Deque::stream).toList();
   }
 
   synchronized void awaitWatermark(long awaited) {
@@ -34,7 +37,9 @@ final class Recording {
   }
 
   private synchronized void add(Outcome outcome) {
-    outcomes.add(outcome);
+    Deque<Outcome> equal = outcomes.computeIfAbsent(outcome.fields(), fields -> new ArrayDeque<>(1));
+    if (!outcome.retracts) equal.add(outcome);
+    else if (equal.poll() == null) throw new IllegalStateException("Flink took back a row that it never gave: " + outcome.fields());
   }
 
   private synchronized void reach(long reached) {

@@ -2,7 +2,6 @@ package kinesisjoin.conformance;
 
 import java.time.Duration;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import org.apache.flink.api.common.eventtime.BoundedOutOfOrdernessWatermarks;
 import org.apache.flink.api.common.eventtime.Watermark;
@@ -73,7 +72,7 @@ final class Replay {
 
     private void open(WatermarkOutput downstream) {
       merger = new WatermarkOutputMultiplexer(downstream);
-      for (String input : List.of("left", "right")) {
+      for (String input : run.inputs()) {
         merger.registerNewOutput(input);
         generators.put(input, new BoundedOutOfOrdernessWatermarks<>(Duration.ofMillis(run.maxOutOfOrder())));
       }

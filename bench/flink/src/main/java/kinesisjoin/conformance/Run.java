@@ -5,8 +5,12 @@ import java.util.List;
 
 /** One job and its input, as bench/conformance/flink.ts describes them. Durations are milliseconds. */
 record Run(Join join, long maxOutOfOrder, List<Step> steps) {
+  List<String> inputs() {
+    return steps.stream().map(Step::input).distinct().toList();
+  }
+
   /** A kind of join has only the fields that it uses. */
-  @JsonIgnoreProperties("layout")
+  @JsonIgnoreProperties({"layout", "name", "endsInGroups"})
   record Join(
       String kind,
       String type,
@@ -16,7 +20,10 @@ record Run(Join join, long maxOutOfOrder, List<Step> steps) {
       long upper,
       boolean lowerExclusive,
       boolean upperExclusive,
-      Long tolerance) {}
+      Long tolerance,
+      String sql,
+      List<String> tables,
+      boolean isView) {}
 
   record Windows(String kind, long size, long slide, long offset, long gap) {}
 

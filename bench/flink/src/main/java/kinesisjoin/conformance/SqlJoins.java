@@ -1,22 +1,33 @@
 package kinesisjoin.conformance;
 
+import java.time.Instant;
 import java.time.LocalTime;
+import java.time.ZoneOffset;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.table.api.Schema;
+import org.apache.flink.table.api.Table;
 import org.apache.flink.table.api.bridge.java.StreamTableEnvironment;
+import org.apache.flink.table.connector.ChangelogMode;
 import org.apache.flink.types.Row;
 import org.apache.flink.types.RowKind;
 
-/** The joins that only Flink SQL has. A row has no timestamp of its own, so each query selects a time. */
-record SqlJoins(DataStream<Event> left, DataStream<Event> right) {
+/**
+ * The joins that only Flink SQL has. A row has no timestamp of its own, so each query selects a time: its columns
+ * are an outcome's key, time, left, right and note.
+ */
+record SqlJoins(Map<String, DataStream<Event>> inputs) {
+  private static final Map<String, String> VIEW_NAMES = Map.of("left", "l", "right", "r", "third", "x");
+
   DataStream<Outcome> interval(Run.Join join) {
-    StreamTableEnvironment tables = tablesWithLeft();
-    tables.createTemporaryView("r", rows(right), columns("STRING").build());
     return outcomes(
-        tables,
+        List.of(),
+        false,
         """
-        SELECT COALESCE(l.k, r.k), GREATEST(COALESCE(l.t, r.t), COALESCE(r.t, l.t)), l.id, r.id
+        SELECT COALESCE(l.k, r.k), GREATEST(COALESCE(l.t, r.t), COALESCE(r.t, l.t)), l.id, r.id, ''
         FROM l %s JOIN r ON l.k = r.k AND r.rowtime %s l.rowtime + %s AND r.rowtime %s l.rowtime + %s
         """
             .formatted(
@@ -28,35 +39,64 @@ record SqlJoins(DataStream<Event> left, DataStream<Event> right) {
   }
 
   DataStream<Outcome> asOf(Run.Join join) {
-    StreamTableEnvironment tables = tablesWithLeft();
-    Schema versioned = columns("STRING NOT NULL").primaryKey("k").build();
-    tables.createTemporaryView("r", tables.fromChangelogStream(rows(right), versioned));
     String recentEnough = join.tolerance() == null ? "" : "AND l.t - r.t <= " + join.tolerance();
     return outcomes(
-        tables,
-        "SELECT l.k, l.t, l.id, r.id FROM l %s JOIN r FOR SYSTEM_TIME AS OF l.rowtime ON l.k = r.k %s"
+        List.of("right"),
+        false,
+        "SELECT l.k, l.t, l.id, r.id, '' FROM l %s JOIN r FOR SYSTEM_TIME AS OF l.rowtime ON l.k = r.k %s"
             .formatted(join.type(), recentEnough));
   }
 
-  private StreamTableEnvironment tablesWithLeft() {
-    StreamTableEnvironment tables = StreamTableEnvironment.create(left.getExecutionEnvironment());
-    tables.createTemporaryView("l", rows(left), columns("STRING").build());
-    return tables;
+  DataStream<Outcome> query(Run.Join join) {
+    return outcomes(join.tables(), join.isView(), join.sql());
   }
 
-  private static DataStream<Row> rows(DataStream<Event> events) {
+  private DataStream<Outcome> outcomes(List<String> tableInputs, boolean isView, String query) {
+    StreamTableEnvironment tables = StreamTableEnvironment.create(inputs.get("left").getExecutionEnvironment());
+    tables.getConfig().setLocalTimeZone(ZoneOffset.UTC);
+    inputs.forEach(
+        (name, events) -> {
+          boolean isTable = tableInputs.contains(name);
+          DataStream<Row> rows = rows(events, isTable ? RowKind.UPDATE_AFTER : RowKind.INSERT);
+          Schema.Builder columns = columns(isTable ? "STRING NOT NULL" : "STRING", !isView);
+          // Given only upserts and deletes, Flink works out for itself which row each one replaces.
+          tables.createTemporaryView(
+              VIEW_NAMES.get(name),
+              isTable
+                  ? tables.fromChangelogStream(rows, columns.primaryKey("k").build(), ChangelogMode.upsert())
+                  : tables.fromDataStream(rows, columns.build()));
+        });
+    Table result = tables.sqlQuery(query);
+    Schema derived = Schema.newBuilder().build();
+    return tables.toChangelogStream(result, derived, ChangelogMode.all()).map(SqlJoins::outcomeOf);
+  }
+
+  private static DataStream<Row> rows(DataStream<Event> events, RowKind kind) {
     return events
-        .map(event -> Row.ofKind(event.deleted ? RowKind.DELETE : RowKind.INSERT, event.id, event.key, event.time))
-        .returns(Types.ROW_NAMED(new String[] {"id", "k", "t"}, Types.STRING, Types.STRING, Types.LONG));
+        .map(
+            event ->
+                Row.ofKind(
+                    event.deleted ? RowKind.DELETE : kind, event.id, event.key, event.time, event.ref, event.amount))
+        .returns(
+            Types.ROW_NAMED(
+                new String[] {"id", "k", "t", "fk", "amount"},
+                Types.STRING,
+                Types.STRING,
+                Types.LONG,
+                Types.STRING,
+                Types.LONG));
   }
 
-  private static Schema.Builder columns(String keyType) {
-    return Schema.newBuilder()
-        .column("id", "STRING")
-        .column("k", keyType)
-        .column("t", "BIGINT")
-        .columnByMetadata("rowtime", "TIMESTAMP_LTZ(3)")
-        .watermark("rowtime", "SOURCE_WATERMARK()");
+  private static Schema.Builder columns(String keyType, boolean hasRowtime) {
+    Schema.Builder columns =
+        Schema.newBuilder()
+            .column("id", "STRING")
+            .column("k", keyType)
+            .column("t", "BIGINT")
+            .column("fk", "STRING")
+            .column("amount", "BIGINT");
+    if (!hasRowtime) return columns;
+    return columns.columnByMetadata("rowtime", "TIMESTAMP_LTZ(3)").watermark("rowtime", "SOURCE_WATERMARK()");
   }
 
   private static String literal(long millis) {
@@ -69,17 +109,15 @@ record SqlJoins(DataStream<Event> left, DataStream<Event> right) {
             size % 1000);
   }
 
-  private static DataStream<Outcome> outcomes(StreamTableEnvironment tables, String query) {
-    return tables.toDataStream(tables.sqlQuery(query)).map(SqlJoins::outcomeOf);
-  }
-
   private static Outcome outcomeOf(Row row) {
-    Outcome outcome = Outcome.of(row.getFieldAs(0), idAt(row, 2), idAt(row, 3), "");
-    outcome.time = row.getFieldAs(1);
+    Outcome outcome = Outcome.of(row.getFieldAs(0), textAt(row, 2), textAt(row, 3), textAt(row, 4));
+    outcome.time =
+        row.getField(1) instanceof Instant time ? time.toEpochMilli() : row.<Number>getFieldAs(1).longValue();
+    outcome.retracts = row.getKind() == RowKind.UPDATE_BEFORE || row.getKind() == RowKind.DELETE;
     return outcome;
   }
 
-  private static String idAt(Row row, int column) {
-    return row.getField(column) == null ? "" : row.getFieldAs(column);
+  private static String textAt(Row row, int column) {
+    return Objects.toString(row.getField(column), "");
   }
 }
