@@ -143,7 +143,9 @@ async function checkDownstream({ job, downstream }) {
 
 async function check(scenario) {
   const { job, spec } = scenario;
-  if (job.errors.length > 0) throw job.errors[0];
+  // Old functions are stopped by refusing the new format.
+  const error = job.errors.find(({ message }) => !(scenario.upgrades && message.includes('reads version 1')));
+  if (error) throw error;
   assert.ok(job.isCaughtUp, 'a shard is stuck');
   const late = once(await job.sideOutput('late'), scenario);
   checkRejected(scenario, once(await job.sideOutput('rejected'), scenario));

@@ -48,3 +48,29 @@ describe.each([
     expect(job.results.map(({ key, value }) => [key, value]).sort()).toEqual(Object.entries(counts).sort());
   });
 });
+
+test('status and the GroupLag metric show a group that cannot keep up, until it has caught up', async () => {
+  const [left, right] = sources(EXACT);
+  // Each second's event gives more than the output's one shard takes in two.
+  const flood = left.connect(right).process({
+    onLeft(_, ctx) {
+      for (let count = 0; count < 10; count++) ctx.emit('x'.repeat(250_000));
+    },
+  });
+  const { world, job } = deployed(flood, { groups: 2, outputShards: 1 });
+  job.output.put = () => {};
+  await flow(job, 25, ['left']);
+  await world.run(10 * SECOND);
+  const behind = async () => (await job.status()).groups.map(({ behind }) => behind).sort((a, b) => a - b);
+  const [idle, flooded] = await behind();
+  expect(idle).toBe(0);
+  expect(flooded).toBeGreaterThan(15 * SECOND);
+  expect(job.lags.GroupLag).toBeGreaterThan(15 * SECOND);
+
+  await world.run(2 * MINUTE);
+  delete job.lags.GroupLag;
+  await world.run(2 * MINUTE);
+  expect(job.counters.Results).toBe(250);
+  expect(await behind()).toEqual([0, 0]);
+  expect(job.lags.GroupLag ?? 0).toBe(0);
+});

@@ -8,7 +8,8 @@ import { skip } from './traffic.js';
 import { specOf, UserCode, VARIANTS } from './variants.js';
 import { World } from './world.js';
 
-const GROUPS = [undefined, 1, 1, 2, 2, 5];
+const GROUPS = [undefined, undefined, 1, 1, 1, 2, 2, 4];
+const MOST_HANGS = 60;
 
 export class Scenario {
   /** Nothing has held the job up, so results must be prompt. */
@@ -19,8 +20,6 @@ export class Scenario {
   redriven = new Set();
   /** The most bytes that were seen stored. */
   peakBytes = 0;
-  /** The stretches, as pairs of times, in which scheduled runs were left out. */
-  skipped = [];
 
   /** Without `release`, the seeds that would begin on it begin on the current engine. */
   constructor(
@@ -135,7 +134,7 @@ export class Scenario {
     world.faults = {};
     await this.#drain();
     if (this.misbehaves && this.misbehaves !== 'hangInDecoder') await this.#fixAndRedrive();
-    this.settledAt = world.now;
+
     this.usage = { ...world.usage };
   }
 
@@ -157,8 +156,9 @@ export class Scenario {
     if (interlude === 'outage') world.down.add(pick('table', 'bucket', 'sink', 'streams', 'queue'));
     await this.#traffic();
     if (interlude === 'stall') {
-      // Keyed state that expires by event time is promised only a warning past the TTL margin.
-      const outlivesStalls = !(this.spec.layout === 'keyed' || this.spec.expireRows);
+      // Keys that have no timer and are left to TTL are promised only a warning past its margin.
+      const { layout, expireRows, kind } = this.spec;
+      const outlivesStalls = !(layout === 'keyed' || expireRows || (kind === 'latest' && this.hasIds));
       await this.#pass(pick(MINUTE, 8 * MINUTE, 3 * HOUR, outlivesStalls && !this.#hangs ? 9 * DAY : DAY));
       if (chance(0.5)) await this.#traffic();
     }
@@ -193,7 +193,8 @@ export class Scenario {
     const { world, events } = this;
     await this.#pass(6 * MINUTE, true);
     // Each try at code that hangs takes a function's whole timeout.
-    if (this.#hangs) await world.run(2 * HOUR);
+    for (let hangs = 0; world.struck.hang > hangs && hangs < MOST_HANGS; await world.run(12 * MINUTE))
+      hangs = world.struck.hang;
     // An event stamped in the future fires when the clock gets there, and a learnt delay may be an hour.
     if (this.usesDefaults || events.some(({ isFuture }) => isFuture)) await this.#pass(6 * HOUR);
     await world.run(3 * MINUTE);
@@ -208,7 +209,7 @@ export class Scenario {
     if (duration > HOUR) world.faults = {};
     const period = Math.min(duration / 3, DAY / 2);
     await skip(downstream ? [job, downstream] : job, duration - 3 * MINUTE, period);
-    this.skipped.push([world.now - duration, world.now]);
+
     world.faults = faults;
   }
 

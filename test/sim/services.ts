@@ -5,7 +5,7 @@ const BUCKET_BYTES_PER_MS = 80_000;
 
 /** The engine's `Services`, as one instance of a deployed job's function sees them. */
 export function servicesOf(deployed, instance) {
-  const { world, deployment, options } = deployed;
+  const { world, deployment, options, engine } = deployed;
   const { kinesis, random, scheduler } = world;
   const skew = world.strikes('skew') ? random.int(-1500, 1500) : 0;
   const remote = (service, target, methods) =>
@@ -32,7 +32,9 @@ export function servicesOf(deployed, instance) {
 
   async function read(stream, iterator, limit) {
     if (world.refusesReadsOf === stream || world.strikes('rivalReader')) throw faultError(OVER_LIMIT);
-    return kinesis.read(stream, iterator, world.strikes('shortPage') ? random.int(0, 1) : limit);
+    const page = await kinesis.read(stream, iterator, world.strikes('shortPage') ? random.int(0, 1) : limit);
+    if (engine.readsData) return page;
+    return { ...page, records: page.records.map(({ sequence, arrival }) => ({ sequence, arrival })) };
   }
 
   /** What a dead instance reports is never published. */

@@ -75,19 +75,22 @@ test('a table sink holds each result once, and rejects one too large for an item
 const LONG = { kind: 'interval', type: 'inner', lower: 0, upper: '7d' };
 
 test('an event of a hot key does not rewrite or reread its state', async () => {
-  const { world, job } = deployed(jobOf(LONG));
-  const put = () => job.put('left', { name: 'l', key: 'hot', t: world.now, bulk: world.random.text(200) });
-  for (let count = 0; count < 8000; count++) put();
-  await world.run(5 * SECOND);
-  job.scheduleEvery(Infinity);
-  const meter = meterOf(world);
-  for (let count = 0; count < 200; count++) {
-    put();
-    await world.run(2 * SECOND);
+  const meters = [];
+  for (const stored of [1, 8000]) {
+    const { world, job } = deployed(jobOf(LONG), { bucket: false });
+    const put = () => job.put('left', { name: 'l', key: 'hot', t: world.now, bulk: world.random.text(200) });
+    for (let count = 0; count < stored; count++) put();
+    await world.run(15 * SECOND);
+    meters.push(meterOf(world));
+    for (let count = 0; count < 200; count++) {
+      put();
+      await world.run(SECOND);
+    }
   }
   // The key's state takes over 1,500 write units.
-  expect(meter.writeUnits / 200).toBeLessThan(10);
-  expect(meter.readUnits / 200).toBeLessThan(6);
+  const [cold, hot] = meters;
+  expect((hot.writeUnits - cold.writeUnits) / 200).toBeLessThan(10);
+  expect((hot.readUnits - cold.readUnits) / 200).toBeLessThan(6);
 });
 
 test('a cold start of a long interval join reads the same however many keys are stored', async () => {

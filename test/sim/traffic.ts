@@ -47,7 +47,12 @@ export async function skip(jobs, duration, period) {
     for (const job of jobs) Object.assign(job, { wakesDelivered }).scheduleEvery(period);
   };
   schedule(period, false);
+  // The runs that are left out would each have read a part of the shards' empty time.
+  const { kinesis } = jobs[0].world;
+  const { stretchPerRead } = kinesis;
+  if (period < Infinity) kinesis.stretchPerRead += period;
   await jobs[0].world.run(duration);
+  kinesis.stretchPerRead = stretchPerRead;
   schedule(60 * SECOND, true);
 }
 

@@ -100,6 +100,11 @@ const outcomeOf = (job) => [...new Set(linesOf(job.results))].sort();
       40: (job, world) => (upgrade(job), world.down.clear()),
     }));
 
+  test('what is stored fires although no event follows the upgrade', () =>
+    expectSameOutcome(release, {
+      69: (job, world) => world.scheduler.after(2 * SECOND, () => upgrade(job)),
+    }));
+
   test('a rollback is refused with a message, and going forward again loses nothing', async () => {
     let sentAtRollback;
     const job = await expectSameOutcome(release, {

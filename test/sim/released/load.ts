@@ -60,6 +60,7 @@ async function load() {
     api,
     inputsOf,
     fireTimeout: MINUTE,
+    readsData: true,
     readStatus: (table) => readStatus(new Table(dynamoDBOver({ table: () => table }), 'state', systemClock)),
     createHandlers: (plan, deployment, services) =>
       createHandlers(plan, deployment, {
