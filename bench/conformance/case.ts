@@ -45,7 +45,7 @@ export interface QueryJoin {
   tables: Input[];
   /** Whether it gives a table, whose last state is compared. */
   isView: boolean;
-  endsInGroups?: boolean;
+  differs?: { difference: string; sql: string };
 }
 
 export interface JobSpec {

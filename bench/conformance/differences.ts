@@ -66,22 +66,16 @@ function onlyNewPairs(run: FlinkRun): Adjustment {
   };
 }
 
-/** SQL's GROUP BY gathers null keys into one group. */
-function nullFormsNoGroup(run: FlinkRun): Adjustment {
-  return {
-    difference: 'null keys form no group',
-    run,
-    amend: (outcomes) => outcomes.filter(({ key }) => key !== null),
-  };
-}
-
 /** The adjustments that bear on a run, each built on the one before. */
 export function adjustmentsOf(run: FlinkRun): Adjustment[] {
   const { join } = run;
   let adjustments: (Adjustment | undefined)[] = [];
   if (join.kind === 'interval' && join.type === 'inner') adjustments = [eventAtWatermark(run)];
   if (join.kind === 'window' && join.allowedLateness) adjustments = [onlyNewPairs(run)];
-  if (join.kind === 'query' && join.endsInGroups) adjustments = [nullFormsNoGroup(run)];
+  if (join.kind === 'query' && join.differs) {
+    const { difference, sql } = join.differs;
+    adjustments = [{ difference, run: { ...run, join: { ...join, sql } } }];
+  }
   if (join.kind === 'window' && join.windows.kind === 'session') {
     const heldBack = sessionLastMillisecond(run);
     adjustments = [heldBack, lateEventOpensSession(heldBack.run, join.windows.gap)];

@@ -17,6 +17,11 @@ const hop = (input: string) =>
 const SAME_WINDOW = 'a.window_start = b.window_start AND a.window_end = b.window_end AND a.k = b.k';
 const LATER_TIME = 'GREATEST(COALESCE(l.t, r.t), COALESCE(r.t, l.t))';
 const SORTED_IDS = `ARRAY_JOIN(ARRAY_SORT(ARRAY_AGG(id)), ',')`;
+const UNMATCHED_BY_WINDOW = `WITH unmatched AS (
+    SELECT u.* FROM (SELECT * FROM l UNION ALL SELECT * FROM x) u
+    LEFT JOIN r ON u.k = r.k AND ${within('r', 'u', 0, 30)} WHERE r.id IS NULL)
+  SELECT k, window_time, ${SORTED_IDS}, '', '' FROM ${tumble('unmatched')}
+  GROUP BY k, window_start, window_end, window_time`;
 
 const streams: Query['streams'] = ['left', 'right'];
 const eventsAndRows: Pick<Query, 'streams' | 'tables'> = { streams: ['left'], tables: ['right'] };
@@ -124,7 +129,6 @@ export const PIPELINE_QUERIES: Record<string, Query> = {
   },
   'pipeline, union, anti, window': {
     streams: ['left', 'right', 'third'],
-    endsInGroups: true,
     // The anti join gives an event well after its time, so the window must wait for it.
     job: ({ left, right, third }) =>
       left
@@ -133,10 +137,10 @@ export const PIPELINE_QUERIES: Record<string, Query> = {
         .between(0, 30)
         .window(tumbling(20))
         .apply((events) => ({ left: ids(events), right: '', note: '' })),
-    sql: `WITH unmatched AS (
-        SELECT u.* FROM (SELECT * FROM l UNION ALL SELECT * FROM x) u
-        LEFT JOIN r ON u.k = r.k AND ${within('r', 'u', 0, 30)} WHERE r.id IS NULL)
-      SELECT k, window_time, ${SORTED_IDS}, '', '' FROM ${tumble('unmatched')}
-      GROUP BY k, window_start, window_end, window_time`,
+    sql: UNMATCHED_BY_WINDOW,
+    differs: {
+      difference: 'null keys form no group',
+      sql: `${UNMATCHED_BY_WINDOW}, CASE WHEN k IS NULL THEN id END`,
+    },
   },
 };

@@ -48,8 +48,8 @@ function generate(seed: number, streams: Input[], tables: Input[], { events, key
 }
 
 export function queryJoin(name: string): QueryJoin {
-  const { sql, streams, tables = [], endsInGroups } = QUERIES[name]!;
-  return { kind: 'query', name, sql, tables, isView: !streams, endsInGroups };
+  const { sql, streams, tables = [], differs } = QUERIES[name]!;
+  return { kind: 'query', name, sql, tables, isView: !streams, differs };
 }
 
 export function queryCases(seed: number): Case[] {

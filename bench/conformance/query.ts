@@ -1,6 +1,6 @@
 // A job beside the SQL that should give the same results. Flink runs the SQL as it is written.
 import type { Job, Source, Table } from '../../src/index.js';
-import type { Event, Input, Value } from './case.js';
+import type { Event, Input, QueryJoin, Value } from './case.js';
 
 /** Each input, as a stream and as a table. A job reads it as one or the other. */
 type Sources = Record<Input, Source<Event>> & Record<`${Input}Rows`, Table<Event>>;
@@ -8,14 +8,14 @@ type Sources = Record<Input, Source<Event>> & Record<`${Input}Rows`, Table<Event
 export interface Query {
   streams?: Input[];
   tables?: Input[];
-  /** Whether its last step groups by a key that may be null. */
-  endsInGroups?: boolean;
   job(sources: Sources): Job<Value> | Table<Value>;
   /**
    * The inputs are `l`, `r` and `x`, with the columns `id`, `k`, `t`, `fk`, `amount` and `rowtime`.
    * It selects a result's key, time, left, right and note.
    */
   sql: string;
+  /** A documented difference from that SQL, and the query that removes it. */
+  differs?: QueryJoin['differs'];
 }
 
 /** In SQL, `l.amount <= r.amount`. */
