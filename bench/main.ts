@@ -1,93 +1,82 @@
-import { Option, program } from 'commander';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { InvalidArgumentError, Option, program } from 'commander';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inParallel } from '../src/support/concurrency.js';
-import { compareWithFlink, prepare } from './against-flink.js';
-import { breakEvenOf, curveOf, drawChart } from './chart.js';
+import { drawChart } from './chart.js';
 import { measureColdStart } from './cold-start.js';
-import { growthOf, WITHOUT_PARTITIONING } from './growth.js';
+import { figuresOf } from './figures.js';
+import { PARTS } from './parts.js';
+import { printReport } from './report.js';
+import { missesOf } from './targets.js';
 import { workloads } from './workloads.js';
 
-const MUST_MATCH_FLINK = ['tumbling', 'interval', 'latest'];
 const names = workloads.map(({ name }) => name);
 
-const { json, chart, only, flink, growth } = program
+function thinningOf(text) {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 200) return Number(text);
+  throw new InvalidArgumentError('Give a whole number from 1 to 200.');
+}
+
+const flags = program
   .description('Measures cost in the simulator, and speed beside Flink. docs/performance.md has the method')
   .option('--json <FILE>', 'save every figure')
-  .addOption(
-    new Option('--chart <FILE.svg>', 'draw monthly cost against event rate').conflicts(['only', 'growth']),
-  )
+  .option('--chart <FILE.svg>', 'draw monthly cost against event rate')
   .addOption(new Option('--only <WORKLOAD...>', 'measure these alone').choices(names))
+  .addOption(new Option('--part <PART...>', 'measure these parts alone').choices(Object.keys(PARTS)))
+  .option('--reuse <FILE>', 'take what is not measured now from an earlier --json')
+  .option('--thinning <N>', 'run the hours of write-behind on one in N of the keys', thinningOf, 200)
+  .option('--heap', "time Flink's heap backend too")
   .option('--no-flink', 'leave out speed, which needs Java and Maven')
   .option('--no-growth', 'measure cost at the standard load alone')
   .parse()
   .opts();
 
-const rows = workloads
-  .filter(({ name }) => !only || only.includes(name))
-  .map(({ name, targetUsdPerMillion }) => ({
-    workload: name,
-    targetUsdPerMillion,
-    speedRatioToFlink: null,
-    growth: [],
-  }));
-const progress = (what) => console.error(`${Math.round(performance.now() / 1000)} s: ${what}`);
+const skipped = [!flags.flink && 'speed', ...(flags.growth ? [] : ['growth', 'group'])];
+const parts = (flags.part ?? Object.keys(PARTS)).filter((part) => !skipped.includes(part));
+const earlier = flags.reuse ? JSON.parse(readFileSync(flags.reuse, 'utf8')) : [];
+const measured = new Map(earlier.map((row) => [row.workload, row.measured]));
 
-function costTasks(row) {
-  const measurements = growthOf(row.workload).slice(0, growth ? undefined : 1);
-  if (growth && row.workload === 'tumbling') measurements.push(...WITHOUT_PARTITIONING);
-  return measurements.map((measurement, at) => async () => {
-    const { rate, stateScale, usdPerMillionEvents } = (row.growth[at] = await measurement());
-    progress(
-      `${row.workload} at ${rate} events/s and ${stateScale} times the state: $${usdPerMillionEvents}`,
-    );
-  });
+/** One part's failure leaves the others' figures. */
+const failures = [];
+async function attempt({ label, task }) {
+  try {
+    return await task();
+  } catch (error) {
+    failures.push(`${label}: ${error.message}`);
+  } finally {
+    console.error(`${Math.round(performance.now() / 1000)} s: ${label}`);
+  }
 }
 
 const folder = mkdtempSync(join(tmpdir(), 'bench-'));
 try {
-  const prepared = new Map();
-  const preparations = (flink ? rows : []).map(
-    (row) => async () => void prepared.set(row, await prepare(row.workload, folder)),
+  const tasks = parts.flatMap((part) =>
+    (flags.only ?? names).flatMap((name) => {
+      if (!measured.has(name)) measured.set(name, {});
+      const own = PARTS[part](name, measured.get(name), { ...flags, parts, folder });
+      return own.map((task) => ({ label: `${name}, ${part}`, task }));
+    }),
   );
-  await inParallel(
-    [...rows.flatMap(costTasks), ...preparations],
-    Math.min(4, availableParallelism()),
-    (task) => task(),
-  );
-  for (const [row, inputs] of prepared) {
-    Object.assign(row, await compareWithFlink(inputs, MUST_MATCH_FLINK.includes(row.workload) ? 2 : 1));
-    progress(`${row.workload} runs at ${row.speedRatioToFlink} times Flink's speed`);
-  }
+  const timed = [];
+  await inParallel(tasks, Math.min(4, availableParallelism()), async ({ label, task }) => {
+    const next = await attempt({ label, task });
+    if (next) timed.push({ label, task: next });
+  });
+  for (const task of timed) await attempt(task);
 } finally {
   rmSync(folder, { recursive: true });
 }
 
 const coldStart = measureColdStart();
-for (const row of rows) {
-  Object.assign(row, { usdPerMillionEvents: row.growth[0].usdPerMillionEvents }, coldStart);
-  if (growth)
-    row.flinkIsCheaperFromEventsPerSecond = Number(breakEvenOf(curveOf(row))?.rate.toPrecision(2)) || null;
-}
-if (json) writeFileSync(json, `${JSON.stringify(rows, null, 2)}\n`);
-if (chart) writeFileSync(chart, drawChart(rows));
-
-console.table(rows, [
-  'workload',
-  'usdPerMillionEvents',
-  'targetUsdPerMillion',
-  'speedRatioToFlink',
-  'speedRatioToFlinkHeap',
-]);
+const rows = names
+  .filter((name) => measured.has(name))
+  .map((name) => ({ ...figuresOf(name, measured.get(name)), ...coldStart }));
+if (flags.json) writeFileSync(flags.json, `${JSON.stringify(rows, null, 2)}\n`);
+printReport(rows);
 console.log(`The bundle takes ${coldStart.bundleBytes} bytes, and starts in ${coldStart.coldStartMs} ms.`);
-for (const { workload, usdPerMillionEvents, targetUsdPerMillion, speedRatioToFlink, growth } of rows) {
-  const large = growth.find(({ rate }) => rate === 10_000);
-  const misses = [
-    usdPerMillionEvents > targetUsdPerMillion && 'cost',
-    MUST_MATCH_FLINK.includes(workload) && (speedRatioToFlink ?? 1) < 1 && 'speed',
-    large?.usdPerMillionEvents > 2 * usdPerMillionEvents && 'cost at 10,000 events/s',
-    Object.values(large?.peakMegabytes ?? {}).some((peak) => peak > 1024) && 'memory at 10,000 events/s',
-  ];
-  for (const miss of misses.filter(Boolean)) console.log(`Missed: ${workload}, ${miss}`);
-}
+for (const failure of failures) console.log(`Failed: ${failure}`);
+const misses = [...missesOf(rows)];
+for (const miss of misses) console.log(`Missed: ${miss}`);
+if (flags.chart) writeFileSync(flags.chart, drawChart(rows));
+if (failures.length + misses.length > 0) process.exitCode = 1;

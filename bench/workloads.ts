@@ -1,13 +1,20 @@
-// The benchmark's jobs and their loads. `flink/` has the same jobs in Java: change both together.
-import { type Job, session, sliding, source, tumbling } from '../src/index.js';
-import type { Action, Offer } from './workloads/events.js';
+// The benchmark's jobs and their loads. `flink/` has the first eight in Java: change both together.
+import { type Job, session, sliding, source, table, tumbling } from '../src/index.js';
+import type { Action, Offer, Order, Purchase } from './workloads/events.js';
 import {
+  asWebEvents,
   DISORDER_MS,
   evenSplit,
+  largeTable,
+  lookupsWithMisses,
   oneMatchWithin,
+  orderChanges,
   ordersAndShipments,
+  SHIPPING_TIME,
   tableLookups,
+  threeLookups,
   type Traffic,
+  uniformLookups,
   visits,
 } from './workloads/traffic.js';
 
@@ -15,14 +22,21 @@ export type { Load, LoadEvent } from './workloads/traffic.js';
 
 export interface Workload {
   name: string;
-  /** The most that DynamoDB may cost for a million input events, at the standard load. */
-  targetUsdPerMillion: number;
   job: Job;
   events: Traffic;
+  /** Rows that are loaded before the first event. */
+  rows?: Traffic;
+  /** How long before the steady traffic its first events come, in milliseconds. */
+  history?: number;
 }
 
-const input = <T extends Action | Offer>(name: string) =>
-  source<T>(name, { key: (event) => event.key, time: (event) => event.time, maxOutOfOrder: DISORDER_MS });
+const OPTIONS = {
+  key: (event: Action | Offer) => event.key,
+  time: (event: Action | Offer) => event.time,
+  maxOutOfOrder: DISORDER_MS,
+};
+
+const input = <T extends Action | Offer>(name: string) => source<T>(name, OPTIONS);
 
 const actions = input<Action>('left');
 const offers = input<Offer>('right');
@@ -63,50 +77,77 @@ const runningSpending = actions.connect(offers).process({
   },
 });
 
+const threeTables = input<Purchase>('left')
+  .leftJoin(offers)
+  .latest()
+  .apply((purchase, shop) => ({ ...purchase, region: shop?.region ?? null }))
+  .leftJoin(input<Offer>('products'), { on: (purchase) => purchase.productId })
+  .latest()
+  .apply((purchase, product) => ({ ...purchase, placement: product?.placement ?? null }))
+  .leftJoin(input<Offer>('campaigns'), { on: (purchase) => purchase.campaignId })
+  .latest()
+  .apply((purchase, campaign) => ({ ...purchase, campaign: campaign?.campaign ?? null }));
+
+const ordersWithCustomers = table<Order>('left', OPTIONS)
+  .leftJoin(table<Offer>('right', OPTIONS), { on: (order) => order.customerId })
+  .apply(attribute);
+
 export const workloads: Workload[] = [
   {
     name: 'tumbling',
-    targetUsdPerMillion: 0.06,
     job: actions.join(offers).window(tumbling('1m')).apply(attribute),
     events: oneMatchWithin(60),
   },
   {
     name: 'sliding',
-    targetUsdPerMillion: 0.08,
     job: actions.join(offers).window(sliding('5m', '1m')).apply(attribute),
     // An event is in five windows of 300 s, so right events are rare: 1.7% at the standard load.
     events: oneMatchWithin(5 * 300),
   },
   {
     name: 'session',
-    targetUsdPerMillion: 0.08,
     job: actions.join(offers).window(session('30s')).apply(attribute),
     events: visits(30),
   },
   {
     name: 'interval',
-    targetUsdPerMillion: 0.06,
     job: actions.join(offers).between('-30s', '30s').apply(attribute),
     events: oneMatchWithin(60),
   },
   {
     name: 'latest',
-    targetUsdPerMillion: 0.06,
     // A left join, so that the number of results does not depend on which input is read first.
     job: actions.leftJoin(offers).latest().apply(attribute),
     events: tableLookups,
   },
   {
     name: 'as-of',
-    targetUsdPerMillion: 0.08,
     job: actions.leftJoin(offers).asOf().apply(attribute),
     events: tableLookups,
   },
   {
     name: 'long-interval',
-    targetUsdPerMillion: 0.9,
     job: actions.join(offers).between(0, '7d').apply(attribute),
     events: ordersAndShipments,
+    history: SHIPPING_TIME,
   },
-  { name: 'process', targetUsdPerMillion: 0.9, job: runningSpending, events: evenSplit },
+  { name: 'process', job: runningSpending, events: evenSplit },
+  {
+    name: 'tumbling-1kb',
+    job: actions.join(offers).window(tumbling('1m')).apply(attribute),
+    events: asWebEvents(oneMatchWithin(60)),
+  },
+  {
+    name: 'latest-wait',
+    job: actions.leftJoin(offers).latest({ wait: '30s' }).apply(attribute),
+    events: lookupsWithMisses,
+  },
+  {
+    name: 'latest-large',
+    job: actions.leftJoin(offers).latest().apply(attribute),
+    events: uniformLookups,
+    rows: largeTable,
+  },
+  { name: 'three-tables', job: threeTables, events: threeLookups },
+  { name: 'table-join', job: ordersWithCustomers, events: orderChanges },
 ];

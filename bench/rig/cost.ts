@@ -1,60 +1,95 @@
-import { PRICES } from '../../src/cost/prices.js';
-import { meterOf } from '../../test/sim/metering.js';
-import { apart, simulated } from './functions.js';
+// What one run asks of AWS, for each second of its measured span.
+import { StorageMeter } from '../../src/cost/storage-meter.js';
+import { SECOND } from '../../src/job/duration.js';
+import { LambdaMeter } from './lambda-meter.js';
 import { Rig } from './play.js';
 
-const round = (value, digits) => Number(value.toFixed(digits));
+const COLD_START_EVERY = 100;
 
-/** What DynamoDB would bill in the steady state, and how near it comes to its limits. */
+/** By what a partition key starts with. The rest are the small items by which the functions keep in step. */
+const KINDS = {
+  inbox: 'entries',
+  commits: 'commits',
+  blob: 'commits',
+  cell: 'cells',
+  pages: 'cells',
+  row: 'rows',
+  changes: 'rows',
+};
+
+const kindOf = (pk) => KINDS[pk.slice(0, pk.indexOf('#'))] ?? 'other';
+
+export const mapValues = (object, convert) =>
+  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value, name)]));
+
+function perSecond(after, before, seconds) {
+  return mapValues(after, (value, name) =>
+    typeof value === 'object' ? perSecond(value, before[name], seconds) : (value - before[name]) / seconds,
+  );
+}
+
+function unitsByKind(partitions, seconds) {
+  const kinds = { cells: { readUnits: 0, writeUnits: 0 } };
+  for (const [pk, { readUnits, writeUnits }] of partitions) {
+    const units = (kinds[kindOf(pk)] ??= { readUnits: 0, writeUnits: 0 });
+    units.readUnits += readUnits / seconds;
+    units.writeUnits += writeUnits / seconds;
+  }
+  return kinds;
+}
+
+/** Cells are metered apart, since a longer run stands in for them. */
+function meterStorage({ job: { table }, world }) {
+  const meters = { cells: new StorageMeter(() => world.now), rest: new StorageMeter(() => world.now) };
+  const [cells, rest] = [meters.cells.wrapTable(table.served), meters.rest.wrapTable(table.served)];
+  const tableOf = ({ pk }) => (kindOf(pk) === 'cells' ? cells : rest);
+  table.served = {
+    ...rest,
+    put: (item, condition) => tableOf(item).put(item, condition),
+    delete: (key) => tableOf(key).delete(key),
+  };
+  return meters;
+}
+
 export async function measureCost(load) {
-  const peaks = {};
-  const isMeasured = (shard) => load.measuresMemory && (shard === 'fire' || /left.*0{12}$/.test(shard));
-  const create = (deployed, handler, shard) =>
-    isMeasured(shard) ? apart(deployed, handler, load, peaks) : simulated(deployed, handler);
-  const rig = new Rig(load, create, { coldStart: 0.01 });
-  const meter = meterOf(rig.world);
-  const { job } = rig;
+  const lambda = new LambdaMeter();
+  const rig = new Rig(load, lambda.createHandlers, { coldStartEvery: COLD_START_EVERY });
+  const { world, meter } = rig;
+  const storage = meterStorage(rig);
   const totals = () => ({
-    ...Object.fromEntries(
-      ['readUnits', 'writeUnits', 'failedConditions', 'requests'].map((name) => [name, meter[name]]),
-    ),
-    // What has been processed, which is less than what was sent if the job falls behind.
-    events: rig.processed,
-    results: rig.results,
-    batches: job.ingest.invocations,
-    fireRuns: job.fire.invocations,
+    ...rig.counts,
+    ...lambda.totalsAt(world.now),
+    readUnits: meter.readUnits,
+    writeUnits: meter.writeUnits,
+    requests: meter.requests,
+    bucketBytes: meter.bucketBytes,
+    throttled: (world.struck.partitionLimit ?? 0) + (world.struck.readLimit ?? 0),
   });
 
-  await rig.play(load.warmUp);
-  const before = totals();
+  await rig.warmUp();
+  const [before, since] = [totals(), world.now];
   meter.partitions.clear();
+  lambda.mostAtOnce = 0;
   await rig.play(load.measured);
-  const used = Object.fromEntries(
-    Object.entries(totals()).map(([name, total]) => [name, total - before[name]]),
-  );
-
-  const perMillion = (amount) => (amount / used.events) * 1e6;
-  const hottest = meter.hottestPartition();
+  const used = perSecond(totals(), before, load.measured);
+  const { events, inputBytes, readUnits, writeUnits, requests, bucketBytes, ingest, fire, ...rest } = used;
+  const stored = mapValues(storage, (one) => one.steadyBytes(since));
+  const { key, ...hottest } = meter.hottestPartition();
   return {
-    usdPerMillionEvents: round(
-      perMillion(used.readUnits * PRICES.readUnit + used.writeUnits * PRICES.writeUnit),
-      4,
-    ),
     usage: {
-      ...Object.fromEntries(
-        Object.entries(used).map(([name, amount]) => [name, round(amount / load.measured, 3)]),
-      ),
-      inputBytes: round((rig.bytes / rig.events) * (used.events / load.measured), 0),
-      storedBytes: meter.storedBytes,
-      storedOverSeconds: load.warmUp + load.measured,
+      ...{ events, inputBytes, readUnits, writeUnits, requests, bucketBytes },
+      bucketPuts: ingest.bucketPuts + fire.bucketPuts,
+      bucketGets: ingest.bucketGets + fire.bucketGets,
+      batches: ingest.invocations,
+      fireRuns: fire.invocations,
+      wakes: ingest.wakes + fire.wakes,
+      waitingSeconds: (ingest.waitMs + fire.waitMs) / SECOND,
+      storedBytes: stored.cells + stored.rest,
     },
-    conflictsPerBatch: round(used.failedConditions / used.batches, 3),
-    lateEvents: (await job.sideOutput('late')).length,
-    hottestPartition: {
-      key: hottest.key,
-      readUnitsPerSecond: round(hottest.readUnits / load.measured, 1),
-      writeUnitsPerSecond: round(hottest.writeUnits / load.measured, 1),
-    },
-    peakMegabytes: load.measuresMemory ? peaks : undefined,
+    ...{ ingest, fire, ...rest },
+    units: unitsByKind(meter.partitions, load.measured),
+    cellBytes: stored.cells,
+    hottestPartition: { key, ...mapValues(hottest, (units) => units / load.measured) },
+    mostAtOnce: lambda.mostAtOnce,
   };
 }

@@ -1,19 +1,20 @@
 import { build } from 'esbuild';
 import { fork } from 'node:child_process';
+import { rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const BUILT = here('../../node_modules/.cache/bench');
+const BUILT = here(`../../node_modules/.cache/bench/${process.pid}`);
 
 /** The version of Node that Lambda runs, as scripts/install-deploy-tools.sh installs it. */
 export const LAMBDA_NODE = here('../../.venv/lambda/node_modules/node/bin/node');
 
-const FLAGS = {
-  cost: ['--max-old-space-size=10000'],
-  record: [],
-  // Collecting on the main thread puts all of that work inside the spans that are timed.
-  speed: ['--single-threaded-gc', '--max-semi-space-size=51'],
-};
+/** Collecting on the main thread takes less CPU in all, and puts that work inside the spans that are timed. */
+const ONE_THREAD = '--single-threaded-gc';
+/** Lambda's own settings for a 1 GB function: nine tenths for the heap, and a tenth for its two young halves. */
+const [LAMBDA_HEAP, LAMBDA_YOUNG] = ['--max-old-space-size=922', '--max-semi-space-size=51'];
+const MANY_INSTANCES = [ONE_THREAD, LAMBDA_YOUNG, '--max-old-space-size=6000'];
+const FLAGS = { memory: [ONE_THREAD, LAMBDA_YOUNG, LAMBDA_HEAP] };
 
 /** Nothing may look for AWS settings or credentials on this machine. */
 export const OFFLINE = {
@@ -25,14 +26,16 @@ export const OFFLINE = {
 };
 
 let built;
+process.on('exit', () => rmSync(BUILT, { recursive: true, force: true }));
 
 /** Runs from a bundle, as the deployed functions do. */
 export async function measure(kind, load, flags = []) {
   await (built ??= build({
-    entryPoints: [here('measure.ts'), here('function-host.ts')],
+    entryPoints: [here('measure.ts')],
     outdir: BUILT,
     outExtension: { '.js': '.mjs' },
     bundle: true,
+    external: ['esbuild'],
     platform: 'node',
     format: 'esm',
     mainFields: ['module', 'main'],
@@ -42,7 +45,7 @@ export async function measure(kind, load, flags = []) {
   }));
   const options = {
     execPath: LAMBDA_NODE,
-    execArgv: [...FLAGS[kind], ...flags],
+    execArgv: [...(FLAGS[kind] ?? MANY_INSTANCES), ...flags],
     env: OFFLINE,
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   };

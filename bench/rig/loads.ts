@@ -1,68 +1,67 @@
-// What is run at each rate and size of state.
+// What a run is: a workload, a rate, a deployment and how long it lasts. Spans are in seconds.
+import { shardsNeeded } from '../../src/cost/kinesis-bill.js';
+import { groupBy } from '../../src/support/lists.js';
 import { workloads } from '../workloads.js';
 
-const KEYED = ['long-interval', 'process'];
-const TABLES = ['latest', 'as-of'];
+export const STANDARD_RATE = 1000;
+export const EVENTS_PER_GROUP = 5000;
+/** What the construct's on-demand streams start with. */
+const ON_DEMAND_SHARDS = 4;
+const HOUR = 3600;
+
+/** Past the join's reach, or until caches are as full as they get. */
+const WARM_UP = { sliding: 310, 'latest-large': 150 };
+/** It never stops filling its memory. With less, it reaches the steady state in a minute and not in seven. */
+const MEMORY_SHARE = { 'long-interval': 1 / 8 };
 
 export const workloadNamed = (name) => workloads.find((workload) => workload.name === name);
 
-/** Simulated seconds of warm-up, then of measurement: past the join's reach, and whole firing periods. */
-function spansOf(workload, rate, stateScale) {
-  const isLarge = rate > 1000;
-  if (KEYED.includes(workload))
-    return rate < 1000 ? [120, 600] : isLarge ? [3, 4] : [stateScale > 1 ? 100 : 30, 40];
-  if (TABLES.includes(workload)) return isLarge ? [8, 20] : [60, 120];
-  const reach = (workload === 'sliding' ? 300 : 60) * stateScale;
-  if (stateScale > 1) return [reach + 10, workload === 'tumbling' ? 600 : 120];
-  return [reach + 10, isLarge ? 60 : 240];
-}
-
-/** Shards for each input, so that none takes more than 800 records a second. */
-function shardsOf(workload, rate) {
-  if (rate <= 1000) return rate < 1000 ? 1 : 2;
-  const rightShare = { sliding: 0.02, latest: 0, 'as-of': 0, session: 0.2 }[workload] ?? 0.5;
-  const enough = (share) => 2 ** Math.ceil(Math.log2(Math.max(1, (share * rate) / 800)));
-  return { left: enough(1 - rightShare), right: enough(rightShare) };
-}
-
-export function loadOf(workload, { rate = 1000, stateScale = 1, ...settings } = {}) {
-  const [warmUp, measured] = spansOf(workload, rate, stateScale);
-  const keys = stateScale === 1 ? undefined : stateScale * (TABLES.includes(workload) ? 1000 : 100 * rate);
+/**
+ * The standard load, or one like it. With `thinning`, one in that many of the events and keys is simulated, on
+ * the same input shards and groups, and with that share of the memory.
+ */
+export function loadOf(workload, settings = {}) {
   return {
     workload,
-    rate,
-    stateScale,
-    keys,
-    warmUp,
-    measured,
-    shards: shardsOf(workload, rate),
+    rate: STANDARD_RATE,
+    window: 1,
+    shards: 2,
+    outputShards: ON_DEMAND_SHARDS,
+    groups: 1,
+    thinning: 1,
+    memoryShare: MEMORY_SHARE[workload] ?? 1,
+    warmUp: WARM_UP[workload] ?? 70,
+    measured: settings.window === 10 ? 240 : 120,
     ...settings,
   };
 }
 
-/** Packed state grows with the join's reach. Keyed state grows with the keys instead. */
-export function jobFor({ workload, stateScale }) {
-  const { plan } = workloadNamed(workload).job;
-  const { operation } = plan;
-  const scaled = (sizes, names) => ({
-    ...sizes,
-    ...Object.fromEntries(
-      names.filter((name) => name in sizes).map((name) => [name, sizes[name] * stateScale]),
-    ),
-  });
-  if (operation.windows)
-    return {
-      plan: {
-        ...plan,
-        operation: { ...operation, windows: scaled(operation.windows, ['size', 'slide', 'gap']) },
-      },
-    };
-  return {
-    plan:
-      operation.layout === 'packed' ? { ...plan, operation: scaled(operation, ['lower', 'upper']) } : plan,
-  };
+/** Long enough for every key that lasts to be written behind, three times over. */
+export function hoursOf(workload, thinning) {
+  const spans = { warmUp: 1.5 * HOUR, measured: 2 * HOUR };
+  return loadOf(workload, { window: 10, thinning, tableShare: 1 / thinning, memoryShare: 1, ...spans });
 }
 
-export function eventsOf({ workload, rate, keys, warmUp, measured }, startAt) {
-  return workloadNamed(workload).events({ rate, keys, seconds: warmUp + measured, seed: 7, startAt });
+/** On the streams that the construct makes, grown to what the rate needs. */
+export function deployedAt(workload, rate, window) {
+  const { events, history = 0 } = workloadNamed(workload);
+  const sample = [...events({ rate: STANDARD_RATE, seconds: 40, seed: 1, startAt: history })].slice(-20_000);
+  const needed = (own) => shardsNeeded({ records: (rate * own.length) / sample.length, bytes: 0 });
+  const shards = Object.fromEntries(
+    [...groupBy(sample, ({ input }) => input)].map(([input, own]) => [
+      input,
+      Math.max(ON_DEMAND_SHARDS, needed(own)),
+    ]),
+  );
+  if (rate <= STANDARD_RATE)
+    return loadOf(workload, { rate, window, shards, measured: rate < STANDARD_RATE ? 600 : 120 });
+  // As thin as leaves entries large enough to go to the bucket, as the real ones would.
+  const thinning = rate > 10_000 ? 40 : 10;
+  const outputShards = Math.ceil(needed(sample) / thinning);
+  const groups = workload === 'latest' ? 1 : rate / EVENTS_PER_GROUP;
+  return loadOf(workload, { rate, window, shards, outputShards, groups, thinning, measured: 120 });
+}
+
+export function trafficOf({ rate, thinning, warmUp, measured, tableShare }, startAt) {
+  return { rate: rate / thinning, seconds: warmUp + measured, seed: 7, startAt, tableShare };
 }

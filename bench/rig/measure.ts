@@ -1,7 +1,9 @@
 // One measurement, in a process of its own.
 import { measureCost } from './cost.js';
-import { recordTape, timeTape } from './speed.js';
+import { recordTape } from './record.js';
+import { replayTape } from './replay.js';
+
+const KINDS = { cost: measureCost, record: recordTape, speed: replayTape, memory: replayTape };
 
 const [kind, load] = process.argv.slice(2);
-const figures = await { cost: measureCost, record: recordTape, speed: timeTape }[kind](JSON.parse(load));
-process.send(figures, () => process.exit());
+process.send(await KINDS[kind](JSON.parse(load)), () => process.exit());

@@ -1,50 +1,83 @@
-// The simulator's services behind AWS's JSON protocol, so that the real SDK does all its marshalling.
-import * as dynamodb from '@aws-sdk/client-dynamodb';
-import * as kinesis from '@aws-sdk/client-kinesis';
+// What AWS would send back for each call of the engine's services, so that the real SDK has it to parse.
 import { hash } from 'node:crypto';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { text } from 'node:stream/consumers';
+import { crc32 } from 'node:zlib';
+import { keyAttributes, toAttributes } from '../../src/aws/attributes.js';
+import { FIRST_SEQUENCE } from './play.js';
 
-export const HEADERS = { 'content-type': 'application/x-amz-json-1.0' };
+const JSON_HEADERS = { 'content-type': 'application/x-amz-json-1.0' };
+const ACCEPTED = { ShardId: 'shardId-000000000000', SequenceNumber: String(FIRST_SEQUENCE) };
 
-function fromWire(name, value) {
-  if (name === 'B' || name === 'Data') return Buffer.from(value, 'base64');
-  return name === 'Timestamp' ? new Date(value * 1000) : value;
+function json(reply, statusCode = 200) {
+  const body = JSON.stringify(reply, (_, value) =>
+    value instanceof Uint8Array ? Buffer.from(value).toString('base64') : value,
+  );
+  return { statusCode, headers: JSON_HEADERS, body };
 }
 
-function toWire(name, value) {
-  const original = this[name];
-  if (original instanceof Uint8Array) return Buffer.from(original).toString('base64');
-  return original instanceof Date ? original.getTime() / 1000 : value;
+export const refusal = (name) => json({ __type: name, message: name }, 400);
+
+function object(data) {
+  const checksum = Buffer.alloc(4);
+  checksum.writeUInt32BE(crc32(data));
+  return { statusCode: 200, headers: { 'x-amz-checksum-crc32': checksum.toString('base64') }, body: data };
 }
 
-function execute(job, target, input) {
-  const [service, operation] = target.split('.');
-  if (service.startsWith('DynamoDB'))
-    return job.world.dynamodb.execute(new dynamodb[`${operation}Command`](input));
-  if (service.startsWith('Kinesis'))
-    return job.world.kinesis.execute(new kinesis[`${operation}Command`](input));
-  job.wake(JSON.parse(input.MessageBody), input.DelaySeconds * 1000);
-  return { MessageId: '1', MD5OfMessageBody: hash('md5', input.MessageBody) };
-}
+const shardOf = ({ shardId, isClosed }) => ({
+  ShardId: shardId,
+  SequenceNumberRange: { EndingSequenceNumber: isClosed ? '1' : undefined },
+});
 
-export function answer(job, target, body) {
-  const headers = { ...HEADERS };
-  try {
-    const reply = execute(job, target, JSON.parse(body, fromWire));
-    return { statusCode: 200, headers, body: Buffer.from(JSON.stringify(reply, toWire)) };
-  } catch ({ name, message }) {
-    return { statusCode: 400, headers, body: Buffer.from(JSON.stringify({ __type: name, message })) };
-  }
-}
+const recordOf = ({ sequence, arrival }) => ({
+  SequenceNumber: sequence,
+  ApproximateArrivalTimestamp: arrival / 1000,
+});
 
-export async function serve(job) {
-  const server = createServer(async (request, response) => {
-    const { statusCode, headers, body } = answer(job, request.headers['x-amz-target'], await text(request));
-    response.writeHead(statusCode, headers).end(body);
-  });
-  server.keepAliveTimeout = 0;
-  await once(server.listen(0, '127.0.0.1').unref(), 'listening');
-  return `http://127.0.0.1:${server.address().port}`;
-}
+/** For each method, its operation and how to make the reply from what it returned and was given. */
+export const CALLS = {
+  table: {
+    get: ['GetItem', (item) => json({ Item: item && toAttributes(item) })],
+    getBatch: ['BatchGetItem', ({ items }) => json({ Responses: { state: items.map(toAttributes) } })],
+    query: [
+      'Query',
+      ({ items, last }, { pk }) =>
+        json({ Items: items.map(toAttributes), LastEvaluatedKey: last && keyAttributes({ pk, sk: last }) }),
+    ],
+    put: [
+      'PutItem',
+      ({ written, replaced }) =>
+        written
+          ? json({ Attributes: replaced && toAttributes(replaced) })
+          : refusal('ConditionalCheckFailedException'),
+    ],
+    delete: ['DeleteItem', () => json({})],
+  },
+  bucket: {
+    put: ['PUT', () => ({ statusCode: 200, headers: {}, body: '' })],
+    get: ['GET', object],
+  },
+  streams: {
+    listShards: ['ListShards', (shards) => json({ Shards: shards.map(shardOf) })],
+    iterator: ['GetShardIterator', (ShardIterator) => json({ ShardIterator })],
+    read: [
+      'GetRecords',
+      ({ records, next, millisBehind }) =>
+        json({ Records: records.map(recordOf), NextShardIterator: next, MillisBehindLatest: millisBehind }),
+    ],
+  },
+  sink: {
+    send: [
+      'PutRecords',
+      (_, records) => json({ FailedRecordCount: 0, Records: records.map(() => ACCEPTED) }),
+    ],
+  },
+  queue: {
+    wake: [
+      'SendMessage',
+      (_, request) => json({ MessageId: '1', MD5OfMessageBody: hash('md5', JSON.stringify(request)) }),
+    ],
+  },
+  clock: { sleep: ['Sleep', () => ({ body: '' })] },
+};
+
+/** The name that `CALLS` has for a request of the SDK's. */
+export const operationOf = ({ method, headers }) => headers['x-amz-target']?.split('.')[1] ?? method;

@@ -69,3 +69,42 @@ export function offerJson(random: Random, key: string, time: number): string {
     region: random.pick(REGIONS),
   } satisfies Offer);
 }
+
+/** An action that also names a product and a campaign, each a row of a table. */
+export interface Purchase extends Action {
+  productId: string;
+  campaignId: string;
+}
+
+export interface Order extends Action {
+  customerId: string;
+}
+
+const BROWSERS = [
+  'Mozilla/5.0 (Linux; Android 14; Pixel 8) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/131.0.0.0 Mobile Safari/537.36',
+  'Mozilla/5.0 (iPhone; CPU iPhone OS 18_1 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Mobile/15E148',
+  'Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/131.0.0.0 Safari/537.36',
+];
+
+export function withFields(json: string, fields: object): string {
+  return `${json.slice(0, -1)},${JSON.stringify(fields).slice(1)}`;
+}
+
+/** What a web tracker adds, which brings an event to 1 KB. Much of it is random, and does not compress. */
+export function webFields(random: Random): object {
+  const url = (path: string) =>
+    `https://shop.example.com/${path}/${1000 + random.skewedBelow(2000)}?utm_source=${random.pick(CHANNELS)}` +
+    `&utm_campaign=${random.pick(THEMES)}&click=${random.uuid()}`;
+  return {
+    sessionId: random.uuid(),
+    deviceId: random.uuid(),
+    pageViewId: random.uuid(),
+    traceId: random.uuid(),
+    url: url('products'),
+    referrer: url('categories'),
+    image: `https://cdn.example.com/images/${random.uuid()}/large.webp`,
+    userAgent: random.pick(BROWSERS),
+    ip: Array.from({ length: 4 }, () => random.below(256)).join('.'),
+    viewport: { width: 320 + random.below(1600), height: 480 + random.below(800) },
+  };
+}

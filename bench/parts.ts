@@ -1,0 +1,73 @@
+// The parts of the benchmark. Each gives a workload's tasks, which add to what has been measured of it. A task may
+// return another that times something, and so must have the machine to itself.
+import { JobGraph } from '../src/operators/job-graph.js';
+import { recordForSpeed, SPEED_SPANS, timeFlink, timeOurs } from './against-flink.js';
+import { estimateOf } from './estimates.js';
+import { recordOneGroup, timeOneGroup } from './one-group.js';
+import { measure } from './rig/isolated.js';
+import { deployedAt, hoursOf, loadOf, workloadNamed } from './rig/loads.js';
+
+const LOW_RATES = [10, 100, 1000];
+const HIGH_RATES = [10_000, 100_000];
+const AT_HIGH_RATES = ['tumbling', 'interval', 'latest', 'process'];
+const AT_LOW_RATES = [...AT_HIGH_RATES, 'long-interval'];
+
+const keepsState = (workload) => new JobGraph(workloadNamed(workload).job.plan).keyedSteps.length > 0;
+
+function runEach(loads, measured, name) {
+  const done = [];
+  return loads.map((load, at) => async () => {
+    done[at] = { load, run: await measure('cost', load) };
+    if (done.filter(Boolean).length === loads.length) measured[name] = done;
+  });
+}
+
+function hoursTasks(workload, measured, thinning) {
+  const task = async () => void (measured.hours = await measure('cost', hoursOf(workload, thinning)));
+  return keepsState(workload) ? [task] : [];
+}
+
+export const PARTS = {
+  cost(workload, measured, { thinning }) {
+    const loads = [1, 10].map((window) => loadOf(workload, { window }));
+    return [...runEach(loads, measured, 'standard'), ...hoursTasks(workload, measured, thinning)];
+  },
+
+  growth(workload, measured, { thinning, parts }) {
+    const low = AT_LOW_RATES.includes(workload) ? LOW_RATES : [];
+    const all = AT_HIGH_RATES.includes(workload) ? [...low, ...HIGH_RATES] : low;
+    const loads = [
+      ...low.map((rate) => deployedAt(workload, rate, 1)),
+      ...all.map((rate) => deployedAt(workload, rate, 10)),
+    ];
+    const lacksHours = loads.length > 0 && !measured.hours && !parts.includes('cost');
+    return [
+      ...runEach(loads, measured, 'growth'),
+      ...(lacksHours ? hoursTasks(workload, measured, thinning) : []),
+    ];
+  },
+
+  estimate: (workload, measured, { folder }) => [
+    async () => void (measured.estimate = await estimateOf(workload, folder)),
+  ],
+
+  speed(workload, measured, { folder, heap }) {
+    async function task() {
+      const recorded = await recordForSpeed(workload, folder);
+      return async () => {
+        measured.ours = await timeOurs(recorded);
+        measured.rocksdb = await timeFlink(recorded, 'rocksdb');
+        if (heap) measured.heap = await timeFlink(recorded, 'heap');
+      };
+    }
+    return workload in SPEED_SPANS ? [task] : [];
+  },
+
+  group(workload, measured, { folder }) {
+    async function task() {
+      const recorded = await recordOneGroup(workload, folder);
+      return async () => void (measured.group = await timeOneGroup(recorded));
+    }
+    return AT_HIGH_RATES.includes(workload) && keepsState(workload) ? [task] : [];
+  },
+};

@@ -1,0 +1,46 @@
+// Puts a short run and a long one together. The short one has the real batches, and so the real entries, commits
+// and snapshots. Cells are written hourly, and each key's are its own, so they come from hours of a few keys.
+import { requestDollars } from '../src/cost/bill.js';
+import { mapValues } from './rig/cost.js';
+import { workloadNamed } from './rig/loads.js';
+
+const NONE = { readUnits: 0, writeUnits: 0, bucketPuts: 0, bucketGets: 0 };
+const NO_CELLS = { usage: { events: 1 }, units: { cells: NONE }, cellBytes: 0 };
+/** Cells are written 64 at a time, and read 800. */
+const WAIT_SECONDS = { write: 0.016 / 64, read: 0.025 / 800 };
+
+/** A second of the whole load: its `Usage`, and dollars for a million events by kind of request. */
+export function steadyState({ load, run }, hours = NO_CELLS) {
+  const { thinning, workload } = load;
+  const { usage, units, cellBytes, ingest, fire } = run;
+  const events = usage.events * thinning;
+  const scale = events / hours.usage.events;
+  // A workload that is always short of memory writes the same cells in both runs. Any other's are extra.
+  const ownShare = workloadNamed(workload).history ? 0 : thinning;
+  const cells = mapValues(units.cells, (own, name) => own * ownShare + hours.units.cells[name] * scale);
+  const added = mapValues(cells, (total, name) => total - units.cells[name]);
+  const kinds = {
+    ...units,
+    cells,
+    entryObjects: { bucketPuts: ingest.bucketPuts },
+    commitObjects: { bucketPuts: fire.bucketPuts },
+    objectReads: { bucketGets: usage.bucketGets },
+  };
+  const split = mapValues(kinds, (requests) => (requestDollars({ ...NONE, ...requests }) / events) * 1e6);
+  return {
+    usdPerMillionEvents: Object.values(split).reduce((sum, dollars) => sum + dollars),
+    split,
+    usage: {
+      ...usage,
+      events,
+      inputBytes: usage.inputBytes * thinning,
+      bucketBytes: usage.bucketBytes * thinning,
+      readUnits: usage.readUnits + added.readUnits,
+      writeUnits: usage.writeUnits + added.writeUnits,
+      requests: usage.requests + added.writeUnits + added.readUnits / 100,
+      waitingSeconds:
+        usage.waitingSeconds + added.writeUnits * WAIT_SECONDS.write + added.readUnits * WAIT_SECONDS.read,
+      storedBytes: usage.storedBytes + cellBytes * (ownShare - 1) + hours.cellBytes * scale,
+    },
+  };
+}
