@@ -148,6 +148,28 @@ describe('a change feed', () => {
     await driver.push('posts', update({ id: 1 }, { id: 1, likes: 1, body: UNCHANGED }));
     expect(fold(driver.results)).toEqual({ 1: { id: 1, likes: 1, body: 'long' } });
   });
+
+  test.each(['0123', '3210', '3012', '0312', '2031', '1302'])(
+    'it gets the newest value that was sent, when changes come in the order %s',
+    async (order) => {
+      const driver = testJob(table('posts', FEED));
+      const changes = ['first', 'second', UNCHANGED, UNCHANGED].map((body, likes) =>
+        update({ id: 1 }, { id: 1, likes, body }),
+      );
+      for (const at of order + order) await driver.push('posts', changes[at]);
+      expect(fold(driver.results)).toEqual({ 1: { id: 1, likes: 3, body: 'second' } });
+    },
+  );
+
+  test('when the key changes too, it comes from a whole old row, and is otherwise missed with a warning', async () => {
+    const driver = testJob(table('posts', FEED));
+    await driver.push('posts', update(null, { id: 1, body: 'long' }));
+    await driver.push('posts', update({ id: 1, body: 'long' }, { id: 2, body: UNCHANGED }));
+    expect([fold(driver.results), driver.warnings]).toEqual([{ 2: { id: 2, body: 'long' } }, []]);
+    await driver.push('posts', update({ id: 2 }, { id: 3, body: UNCHANGED }));
+    expect(fold(driver.results)).toEqual({ 3: { id: 3 } });
+    expect(driver.warnings).toEqual([expect.stringContaining("the unchanged column 'body'")]);
+  });
 });
 
 describe("a user's function that throws", () => {

@@ -6,17 +6,17 @@ import { type Event, hashedId, refOf, START } from '../event.js';
 import type { KeyState } from '../key-state.js';
 import { describeJoin } from '../matching.js';
 import { type KeyScope, type Operator, PASSING } from '../operator.js';
-import { changeRow } from '../rows.js';
 import { setTimer } from '../timers.js';
 import { refusePromise } from '../user-code.js';
 import { changeOf, joinedRow, LEFT, RIGHT, type Row, rowOf, tableOperator, tryFor } from './row-changes.js';
+import { changeColumns } from './unchanged-columns.js';
 
 /** Puts an input's changes in order: one that is old or repeated goes no further. */
 export const newestOperator = tableOperator('newest', {
   ports: [LEFT],
-  onEvent(event, { key, state, output }) {
-    const row = changeRow(state, event);
-    if (row) output.emit(changeOf(row, key, rowOf(row)));
+  onEvent(event, scope) {
+    const row = changeColumns(event, scope);
+    if (row) scope.output.emit(changeOf(row, scope.key, rowOf(row)));
   },
 });
 
