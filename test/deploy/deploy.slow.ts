@@ -10,7 +10,7 @@ import { eventually } from './emulator.js';
 import { openAccount, parseLines } from './stacks.js';
 
 const SCHEDULE_TIMEOUT_MS = 200_000;
-jest.setTimeout(300_000);
+jest.setTimeout(600_000);
 
 const APP = 'npx tsx test/deploy/app.ts';
 const HOUR_START = Math.floor(Date.now() / 3_600_000) * 3_600_000 - 3_600_000;

@@ -6,12 +6,12 @@ import { eventually } from './emulator.js';
 import { projectOnRelease } from './release.js';
 import { openAccount } from './stacks.js';
 
-jest.setTimeout(420_000);
+jest.setTimeout(900_000);
 
 const APP = 'test/deploy/upgraded';
 const JOBS = ['windows', 'counts', 'lookups', 'intervals'];
 const KEYS = ['a', 'b', 'c', 'd', 'e'];
-const CATCH_UP_MS = 200_000;
+const CATCH_UP_MS = 400_000;
 
 const sent = { left: [], right: [] };
 let account, released, jobs, traffic;

@@ -7,12 +7,13 @@ import { StreamJoin } from 'kinesis-join/cdk';
 const stack = new Stack(new App(), 'Upgraded');
 const inputs = {
   left: new Stream(stack, 'Left', { shardCount: 2 }),
-  right: new Stream(stack, 'Right', { shardCount: 2 }),
+  right: new Stream(stack, 'Right', { shardCount: 1 }),
 };
 
 for (const name of ['windows', 'counts', 'lookups', 'intervals']) {
   new StreamJoin(stack, name, {
     job: join(import.meta.dirname, 'job.js'),
+    middleware: join(import.meta.dirname, 'middleware.js'),
     environment: { JOB: name },
     inputs,
   });
