@@ -150,13 +150,25 @@ describe('a deploy', () => {
     expect(job.errors[0].message).toMatch(/the number of steps that keep state was 1 and is now 2/);
   });
 
-  test('that removes a lookup does not silently lose the events that it held', async () => {
+  test('that takes a wait away lets the held events out, on time for the next step', async () => {
+    const { world, job } = deployed(counted(names(rows, events, { wait: '3m' })));
+    await flow(job, 1, ['events']);
+    await world.run(70 * SECOND);
+    job.redeploy(counted(names(rows)));
+    await world.run(5 * MINUTE);
+    expect([valuesOf(job), await job.sideOutput('late')]).toEqual([[1], []]);
+  });
+
+  test('that removes a lookup while it holds events says that they are lost', async () => {
     const { world, job } = deployed(total(names(rows, events, { wait: '3m' })));
     await flow(job, 1, ['events']);
     await world.run(70 * SECOND);
     job.redeploy(total(events));
     await world.run(10 * MINUTE);
-    expect(job.results.length + (await job.sideOutput('rejected')).length).toBe(1);
+    expect(job.counters.LostState).toBe(1);
+    expect(await job.sideOutput('rejected')).toMatchObject([
+      { reason: expect.stringContaining('latest(rows) was removed while it held events') },
+    ]);
   });
 });
 

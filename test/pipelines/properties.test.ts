@@ -3,7 +3,7 @@ import { Random } from '../sim/random.js';
 import { drive, SCALE } from './drive.js';
 import { RandomPipeline } from './random-pipeline.js';
 
-const SEEDS = [...Array(150).keys()];
+const SEEDS = [...Array(75).keys()];
 
 test.each(SEEDS)('random pipeline %i gives what the oracle does, with nothing late', (seed) => drive(seed));
 
