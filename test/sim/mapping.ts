@@ -36,6 +36,12 @@ export class Mapping {
     this.#wakeAll();
   }
 
+  /** Delivers each shard's last confirmed records again. */
+  rewind(records) {
+    for (const poller of this.#pollers.values()) poller.position = Math.max(0, poller.position - records);
+    this.#wakeAll();
+  }
+
   #wakeAll() {
     for (const shard of this.stream.shards) this.#wake(shard);
   }

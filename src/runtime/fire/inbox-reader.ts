@@ -21,6 +21,9 @@ export interface OpenEntry {
   readonly messages: readonly (Message & { readonly isShared?: true })[];
 }
 
+const furthest = (known: RecordMark | undefined, next: RecordMark): RecordMark =>
+  known && next[0] !== '' && isCovered(next[0], known[0]) ? known : next;
+
 export class InboxReader implements InboxView {
   pending: Entry[] = [];
   isAllListed = false;
@@ -74,9 +77,8 @@ export class InboxReader implements InboxView {
   async open(entry: Entry): Promise<void> {
     if (this.opened(entry)) return;
     const before = this.pending[this.pending.indexOf(entry) - 1];
-    const [expected, last] = before
-      ? [before.position + 1, before.last]
-      : [this.cursor.position, this.cursor.last];
+    const expected = before ? before.position + 1 : this.cursor.position;
+    const last = before ? furthest(this.cursor.last, before.last) : this.cursor.last;
     const data = await this.#inbox.body(entry);
     if (!data || (expected > 0 && entry.position > expected && !entry.isFirst)) {
       await this.context.onLost(
@@ -88,8 +90,8 @@ export class InboxReader implements InboxView {
       ...shared.map((message) => ({ ...message, isShared: true as const })),
       ...keyed,
     ];
-    // With its inbox emptied by TTL, ingest could not know what the shard had had.
-    if (entry.isFirst && entry.first[0] !== '' && isCovered(entry.first[0], last?.[0])) {
+    // With its inbox emptied by TTL, ingest could not know what the shard had had. Repeats may fill several entries.
+    if (entry.first[0] !== '' && isCovered(entry.first[0], last?.[0])) {
       checkNotRemade(this.shard, entry.first[1], last!);
       messages = messages.filter(({ sequence }) => !isCovered(sequence, last![0]));
     }
@@ -104,7 +106,7 @@ export class InboxReader implements InboxView {
       ...this.cursor,
       position: position + 1,
       through: undefined,
-      last,
+      last: furthest(this.cursor.last, last),
       writtenAt,
     };
     this.pending.shift();
