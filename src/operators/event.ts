@@ -92,6 +92,26 @@ export interface Imported {
   readonly isConfirmed: boolean;
 }
 
+/** Written out, since spreading the event into a larger object takes ten times as long. */
+export function keyedEvent(event: Event, side: Side, watermark: number): KeyedEvent {
+  const { key, time, ref, payload, id, mayRepeat, change, origin, imported, spareValue } = event;
+  const keyed = {
+    key,
+    time,
+    ref,
+    payload,
+    id,
+    mayRepeat,
+    change,
+    origin,
+    imported,
+    spareValue,
+    side,
+    watermark,
+  };
+  return keyed satisfies Record<keyof KeyedEvent, unknown>;
+}
+
 /** Result ids are made of these. */
 export const nameOf = (event: Event | undefined): string => (event ? `${event.time}:${event.ref}` : '');
 

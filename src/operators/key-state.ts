@@ -21,16 +21,33 @@ export function under(state: KeyState, prefix: string, most?: number): [name: st
   return state.scan(prefix, `${prefix.slice(0, -1)}0`, most);
 }
 
-const LOW_DIGITS = 5;
-const LOW_RANGE = 36 ** LOW_DIGITS;
+const LOW_RANGE = 36 ** 5;
 /** Half of what the six high digits can count, so that negative times come first. */
 const HIGH_ZERO = 36 ** 6 / 2;
 
-/** Eleven characters that sort as the times do. */
+const DIGITS = '0123456789abcdefghijklmnopqrstuvwxyz';
+const PAIR_RANGE = 36 ** 2;
+const PAIRS = [...DIGITS].flatMap((first) => [...DIGITS].map((second) => first + second));
+/** The times whose high digits were last worked out. They change once in 17 hours. */
+const era = { from: NaN, digits: '' };
+
+/** Eleven characters that sort as the times do. It runs several times for each event, and `toString(36)` is slow. */
 export function sortableTime(time: number): string {
-  const low = ((time % LOW_RANGE) + LOW_RANGE) % LOW_RANGE;
-  const high = (time - low) / LOW_RANGE + HIGH_ZERO;
-  return high.toString(36) + low.toString(36).padStart(LOW_DIGITS, '0');
+  let low = time - era.from;
+  if (!(low >= 0 && low < LOW_RANGE)) {
+    low = ((time % LOW_RANGE) + LOW_RANGE) % LOW_RANGE;
+    const digits = ((time - low) / LOW_RANGE + HIGH_ZERO).toString(36);
+    // At the ends of time, the era's start may be too large to be exact.
+    era.from = Number.isSafeInteger(time - low) ? time - low : NaN;
+    era.digits = digits;
+  }
+  const middle = (low / PAIR_RANGE) | 0;
+  return (
+    era.digits +
+    DIGITS[(middle / PAIR_RANGE) | 0] +
+    PAIRS[middle % PAIR_RANGE] +
+    PAIRS[(low | 0) % PAIR_RANGE]
+  );
 }
 
 export function storeEvent({
@@ -40,8 +57,8 @@ export function storeEvent({
   change,
   payload,
 }: Event & Partial<KeyedEvent>): string {
-  // A ref needs no escaping.
-  return `[${time},${watermark},"${ref}"${change ? `,${JSON.stringify(change)}` : ''}]\n${payload}`;
+  // A ref needs no escaping. Joining makes one string, where `+` would keep every piece on the heap.
+  return [`[${time},${watermark},"${ref}"${change ? `,${JSON.stringify(change)}` : ''}]`, payload].join('\n');
 }
 
 export function storedEvent(stored: string, side: Side, key: string): KeyedEvent {

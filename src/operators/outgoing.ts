@@ -31,7 +31,9 @@ export function resultRecord(
   json: string,
   to?: string,
 ): Outgoing {
-  return { to, id, key, json: `{"id":"${id}","key":${JSON.stringify(key)},"time":${time},"value":${json}}` };
+  // Joining makes one string. A template would leave a tree of pieces, to be walked each time it is written.
+  const parts = ['{"id":"', id, '","key":', JSON.stringify(key), ',"time":', time, ',"value":', json, '}'];
+  return { to, id, key, json: parts.join('') };
 }
 
 /** A table's result has two more fields, after the value. */

@@ -11,15 +11,26 @@ export const TIMER_KINDS = ['event', 'processing'] as const;
 export const TIMERS = 'timer/';
 
 const PREFIXES = { event: `${TIMERS}event/`, processing: `${TIMERS}processing/` };
+/** Above every name that starts with the prefix. */
+const ENDS = { event: `${TIMERS}event0`, processing: `${TIMERS}processing0` };
+
+/** A window's timers all have one time, so they can share their strings. */
+let last = { kind: '', time: NaN, name: '', uncaused: '' };
+
+function textsOf(kind: Timer['kind'], time: number) {
+  if (time !== last.time || kind !== last.kind)
+    last = { kind, time, name: PREFIXES[kind] + sortableTime(time), uncaused: `${time} ` };
+  return last;
+}
 
 /** A key has one timer of a kind for each time. The first cause stands. */
 export function setTimer(state: KeyState, kind: Timer['kind'], time: number, cause = ''): void {
-  const name = PREFIXES[kind] + sortableTime(time);
-  if (state.get(name) === undefined) state.set(name, `${time} ${cause}`);
+  const { name, uncaused } = textsOf(kind, time);
+  if (state.get(name) === undefined) state.set(name, uncaused + cause);
 }
 
 export function deleteTimer(state: KeyState, kind: Timer['kind'], time: number): void {
-  state.delete(PREFIXES[kind] + sortableTime(time));
+  state.delete(textsOf(kind, time).name);
 }
 
 function parse(kind: Timer['kind'], stored: string): SetTimer {
@@ -28,7 +39,7 @@ function parse(kind: Timer['kind'], stored: string): SetTimer {
 }
 
 export function firstTimer(state: KeyState, kind: Timer['kind']): SetTimer | undefined {
-  const [entry] = under(state, PREFIXES[kind], 1);
+  const entry = state.scan(PREFIXES[kind], ENDS[kind], 1)[0];
   return entry && parse(kind, entry[1]);
 }
 

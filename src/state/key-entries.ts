@@ -1,7 +1,7 @@
 import type { Timer } from '../job/process.js';
 import { NEVER, START } from '../operators/event.js';
 import type { KeyState } from '../operators/key-state.js';
-import { firstTimer, TIMERS } from '../operators/timers.js';
+import { firstTimer, TIMER_KINDS, TIMERS } from '../operators/timers.js';
 import { sliceOf } from './key-hash.js';
 
 export type StateEntry = readonly [name: string, value: string, expiresAt: number];
@@ -9,6 +9,8 @@ export type StateEntry = readonly [name: string, value: string, expiresAt: numbe
 /** What the heap spends on an entry and on a key, beside their text. */
 const ENTRY_BYTES = 140;
 const KEY_BYTES = 400;
+/** A list that grows takes room for 16 more, which most keys never use. So a short one is copied instead. */
+const FEW_ENTRIES = 6;
 
 /** What `stored` is when the key has no cell, and when a write to its cell may or may not have landed. */
 export const NO_CELL = '';
@@ -34,7 +36,7 @@ export class KeyEntries implements KeyState {
   readonly slice: number;
   #entries: StateEntry[];
   #firstExpiry = START;
-  #timersChanged = true;
+  #timersChanged: boolean;
   #undo: [name: string, entry: StateEntry | undefined][] | undefined;
 
   /** `entries` are in order of name. */
@@ -44,6 +46,7 @@ export class KeyEntries implements KeyState {
     private readonly owner: { bytes: number; changed(state: KeyEntries): void },
   ) {
     this.#entries = entries;
+    this.#timersChanged = entries.length > 0;
     this.slice = sliceOf(key);
     this.bytes = entries.reduce((sum, entry) => sum + bytesOf(entry), KEY_BYTES + key.length);
   }
@@ -70,8 +73,9 @@ export class KeyEntries implements KeyState {
   append(prefix: string, value: string, expiresAt?: number): void {
     const first = this.#seek(prefix);
     let count = this.#entries[first]?.[0].startsWith(prefix) ? this.#seek(`${prefix}~`) - first : 0;
-    const nameOf = () => (count === 0 ? prefix : prefix + count.toString(36).padStart(5, '0'));
-    while (count > 0 && this.find(nameOf())) count++;
+    if (count === 0) return this.set(prefix, value, expiresAt);
+    const nameOf = () => prefix + count.toString(36).padStart(5, '0');
+    while (this.find(nameOf())) count++;
     this.set(nameOf(), value, expiresAt);
   }
 
@@ -107,7 +111,9 @@ export class KeyEntries implements KeyState {
     const at = this.#seek(name);
     const old = entries[at]?.[0] === name ? entries[at] : undefined;
     if (!entry) entries.splice(at, old ? 1 : 0);
-    else if (old || at === entries.length) entries[at] = entry;
+    else if (old) entries[at] = entry;
+    else if (entries.length < FEW_ENTRIES) this.#entries = entries.toSpliced(at, 0, entry);
+    else if (at === entries.length) entries.push(entry);
     else entries.splice(at, 0, entry);
     this.#grow(bytesOf(entry) - bytesOf(old));
     if (entry && entry[2] < this.#firstExpiry) this.#firstExpiry = entry[2];
@@ -130,7 +136,7 @@ export class KeyEntries implements KeyState {
   findTimers(onMoved: (state: KeyEntries, kind: Timer['kind']) => void): void {
     if (!this.#timersChanged) return;
     this.#timersChanged = false;
-    for (const kind of ['event', 'processing'] as const) {
+    for (const kind of TIMER_KINDS) {
       const due = firstTimer(this, kind)?.time ?? NEVER;
       if (due === this.due[kind]) continue;
       this.due[kind] = due;

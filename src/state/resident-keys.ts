@@ -8,11 +8,12 @@ import { KeyEntries, NO_CELL, type StateEntry } from './key-entries.js';
 
 interface Listed {
   readonly time: number;
+  /** The state's own, copied so that sorting need not reach into it. */
+  readonly slice: number;
   readonly state: KeyEntries;
 }
 
-const isBefore = (a: Listed, b: Listed) =>
-  a.time < b.time || (a.time === b.time && a.state.slice < b.state.slice);
+const isBefore = (a: Listed, b: Listed) => a.time < b.time || (a.time === b.time && a.slice < b.slice);
 
 export class ResidentKeys {
   bytes = 0;
@@ -98,6 +99,6 @@ export class ResidentKeys {
   }
 
   readonly #list = (state: KeyEntries, kind: Timer['kind']): void => {
-    this.#timers[kind].push({ time: state.due[kind], state });
+    this.#timers[kind].push({ time: state.due[kind], slice: state.slice, state });
   };
 }

@@ -1,6 +1,6 @@
 // Runs one keyed step on its queue: events as they come, and timers as ticks make them due.
 import { visibleKey } from '../../job/key.js';
-import { END, type Event, hashedId, idOf, type KeyedEvent, NEVER, START } from '../../operators/event.js';
+import { END, type Event, hashedId, idOf, keyedEvent, NEVER, START } from '../../operators/event.js';
 import { isCounted, type Step } from '../../operators/job-graph.js';
 import type { KeyScope, Match } from '../../operators/operator.js';
 import { deleteTimer, firstTimer, type SetTimer, setTimer } from '../../operators/timers.js';
@@ -71,8 +71,9 @@ export class KeyedRun {
     while (at < queue.length && !(at > 0 && this.limits.isShortOfMemory())) {
       const chunk = queue.slice(at, at + size);
       const bytesBefore = this.own.keys.bytes;
-      const events = chunk.flatMap(({ event }) => event ?? []);
-      const keys = chunk.flatMap(({ event, port }) => (event ? this.#keyOf(event, port) : []));
+      const works = chunk.filter((work) => work.event !== undefined);
+      const events = works.map(({ event }) => event);
+      const keys = works.map(({ event, port }) => this.#keyOf(event, port));
       if (logic.sharedKey !== undefined) keys.push(logic.sharedKey);
       const [fetched] = await Promise.all([
         events.length > 0 ? logic.fetch?.(events, this.flow.outsideOf(this.step)) : undefined,
@@ -144,7 +145,7 @@ export class KeyedRun {
     if (hasDue && !logic.neededAt && !(await this.#catchUp(state, watermark, now))) return false;
 
     const { side, takes } = step.operator.ports[port]!;
-    let event: KeyedEvent = { ...arrived, side, watermark };
+    let event = keyedEvent(arrived, side, watermark);
     state.time = logic.expiry === 'event' ? watermark : now;
     state.usedAt = keys.now;
     const { upgrade } = flow.context;

@@ -46,7 +46,8 @@ export class Chunk {
   readonly samples = new Map<Step, Omit<KeySample, 'code'>>();
   /** How many of the deliveries it has taken. */
   taken = 0;
-  readonly #sources: readonly { readonly step: Step; readonly feedsTable: boolean }[];
+  /** `isUsedHere` unless its events go straight to fire, and so their values need not be kept. */
+  readonly #sources: readonly { step: Step; feedsTable: boolean; isUsedHere: boolean }[];
   readonly #shard: string;
   readonly #nameOf: Namer;
   readonly #endsAt: number;
@@ -64,7 +65,11 @@ export class Chunk {
     this.beats = new Beats(highest);
     this.#sources = context.graph
       .sourceSteps(input)
-      .map((step) => ({ step, feedsTable: usesOf(step).map(portOf).some(takesChanges) }));
+      .map((step) => ({
+        step,
+        feedsTable: usesOf(step).map(portOf).some(takesChanges),
+        isUsedHere: step.consumers.some((edge) => !edge.step.keyed),
+      }));
     this.#shard = shardName(input, shardId);
     this.#nameOf = time.namerOf(input, shardId);
     this.#endsAt = context.services.clock.now() + CHUNK_TIME;
@@ -170,7 +175,7 @@ export class Chunk {
   }
 
   #emit(source: number, decoded: DecodedEvent, origin: Origin, order: number): void {
-    const { step, feedsTable } = this.#sources[source]!;
+    const { step, feedsTable, isUsedHere } = this.#sources[source]!;
     const { key, time, payload, id, deleted, previousKey, value } = decoded;
     const ref =
       id === undefined
@@ -186,7 +191,7 @@ export class Chunk {
       mayRepeat,
       change,
       origin,
-      spareValue: once(value),
+      spareValue: isUsedHere ? once(value) : undefined,
     };
     const output = this.flow.outputOf(step);
     output.order = order;

@@ -1,4 +1,5 @@
 // The part of the graph that needs no group. It runs wherever events come in, and leaves messages for fire.
+import { asBuffer } from '../../formats/utf8.js';
 import { portOf, type Step } from '../../operators/job-graph.js';
 import type { Event } from '../../operators/event.js';
 import { type EntryBody, packEntry } from '../../state/entry-body.js';
@@ -6,7 +7,7 @@ import { DIRECT, type EntryHeader, Inbox, type RecordMark } from '../../state/in
 import type { Message } from '../../state/messages.js';
 import { backOff } from '../../support/concurrency.js';
 import type { JobContext } from '../context.js';
-import type { Flow } from '../flow.js';
+import type { Flow, Work } from '../flow.js';
 
 /** More results than this might not be sent before the deadline. Fire can take as long as they need. */
 const MOST_RESULTS = 30_000;
@@ -24,7 +25,7 @@ function forStorage(event: Event, step: Step, port: number): Event {
   const { origin, payload } = event;
   if (!origin?.original) return event;
   const isNeeded =
-    portOf({ step, port }).takes === 'records' && Buffer.from(origin.original()).toString() !== payload;
+    portOf({ step, port }).takes === 'records' && asBuffer(origin.original()).toString() !== payload;
   return isNeeded ? event : { ...event, origin: { ...origin, original: undefined } };
 }
 
@@ -34,7 +35,8 @@ export function finishFront(flow: Flow, recordOf: (order: number) => RecordMark)
   const results = flow.queueOf(graph.output);
   const characters = results.reduce((sum, { event }) => sum + event!.payload.length, 0);
   if (results.length <= MOST_RESULTS && characters <= MOST_RESULT_CHARACTERS) flow.collect();
-  const waiting = graph.steps.flatMap((step) => flow.queueOf(step).map((work) => ({ step, work })));
+  const waiting: { step: Step; work: Work }[] = [];
+  for (const step of graph.steps) for (const work of flow.queueOf(step)) waiting.push({ step, work });
   waiting.sort((a, b) => a.work.order - b.work.order || a.work.port - b.work.port);
   const body = { shared: [] as Message[], keyed: [] as Message[] };
   for (const { step, work } of waiting) {
@@ -50,7 +52,7 @@ export function sizeOf({
   shared,
   keyed,
 }: Omit<EntryBody, 'beats'>): Pick<EntryHeader, 'events' | 'characters'> {
-  const characters = [...shared, ...keyed].reduce((sum, { event }) => sum + event.payload.length, 0);
+  const characters = shared.concat(keyed).reduce((sum, { event }) => sum + event.payload.length, 0);
   return { events: shared.length + keyed.length, characters };
 }
 
