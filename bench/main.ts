@@ -37,6 +37,17 @@ const parts = (flags.part ?? Object.keys(PARTS)).filter((part) => !skipped.inclu
 const earlier = flags.reuse ? JSON.parse(readFileSync(flags.reuse, 'utf8')) : [];
 const measured = new Map(earlier.map((row) => [row.workload, row.measured]));
 
+let { bundleBytes, coldStartMs } = earlier[0] ?? {};
+
+/** Called after each task, so that an interrupted run can be reused. */
+function save() {
+  const rows = names
+    .filter((name) => measured.has(name))
+    .map((name) => ({ ...figuresOf(name, measured.get(name)), bundleBytes, coldStartMs }));
+  if (flags.json) writeFileSync(flags.json, `${JSON.stringify(rows, null, 2)}\n`);
+  return rows;
+}
+
 /** One part's failure leaves the others' figures. */
 const failures = [];
 async function attempt({ label, task }) {
@@ -45,6 +56,7 @@ async function attempt({ label, task }) {
   } catch (error) {
     failures.push(`${label}: ${error.message}`);
   } finally {
+    save();
     console.error(`${Math.round(performance.now() / 1000)} s: ${label}`);
   }
 }
@@ -68,13 +80,10 @@ try {
   rmSync(folder, { recursive: true });
 }
 
-const coldStart = measureColdStart();
-const rows = names
-  .filter((name) => measured.has(name))
-  .map((name) => ({ ...figuresOf(name, measured.get(name)), ...coldStart }));
-if (flags.json) writeFileSync(flags.json, `${JSON.stringify(rows, null, 2)}\n`);
+if (!flags.part || parts.includes('speed')) ({ bundleBytes, coldStartMs } = measureColdStart());
+const rows = save();
 printReport(rows);
-console.log(`The bundle takes ${coldStart.bundleBytes} bytes, and starts in ${coldStart.coldStartMs} ms.`);
+if (bundleBytes) console.log(`The bundle takes ${bundleBytes} bytes, and starts in ${coldStartMs} ms.`);
 for (const failure of failures) console.log(`Failed: ${failure}`);
 const misses = [...missesOf(rows)];
 for (const miss of misses) console.log(`Missed: ${miss}`);

@@ -30,7 +30,7 @@ function hoursTasks(workload, measured, thinning) {
 export const PARTS = {
   cost(workload, measured, { thinning }) {
     const loads = [1, 10].map((window) => loadOf(workload, { window }));
-    return [...runEach(loads, measured, 'standard'), ...hoursTasks(workload, measured, thinning)];
+    return [...hoursTasks(workload, measured, thinning), ...runEach(loads, measured, 'standard')];
   },
 
   growth(workload, measured, { thinning, parts }) {

@@ -14,7 +14,9 @@ const ONE_THREAD = '--single-threaded-gc';
 /** Lambda's own settings for a 1 GB function: nine tenths for the heap, and a tenth for its two young halves. */
 const [LAMBDA_HEAP, LAMBDA_YOUNG] = ['--max-old-space-size=922', '--max-semi-space-size=51'];
 const MANY_INSTANCES = [ONE_THREAD, LAMBDA_YOUNG, '--max-old-space-size=6000'];
-const FLAGS = { memory: [ONE_THREAD, LAMBDA_YOUNG, LAMBDA_HEAP] };
+const FLAGS = { speed: MANY_INSTANCES, memory: [ONE_THREAD, LAMBDA_YOUNG, LAMBDA_HEAP] };
+/** Nothing is timed in the simulator, and it runs quicker so. */
+const SIMULATION = [...MANY_INSTANCES, '--no-allocation-site-pretenuring'];
 
 /** Nothing may look for AWS settings or credentials on this machine. */
 export const OFFLINE = {
@@ -45,7 +47,7 @@ export async function measure(kind, load, flags = []) {
   }));
   const options = {
     execPath: LAMBDA_NODE,
-    execArgv: [...(FLAGS[kind] ?? MANY_INSTANCES), ...flags],
+    execArgv: [...(FLAGS[kind] ?? SIMULATION), ...flags],
     env: OFFLINE,
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   };
