@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 
 const read = (file) => JSON.parse(readFileSync(file, 'utf8'));
-const { dependencies } = read('package.json');
+const { devDependencies, dependencies } = read('package.json');
 const { packages } = read('package-lock.json');
 
 const sdk = Object.entries(packages)
@@ -18,5 +18,5 @@ test('every package of the AWS SDK is pinned, to a version that runs on Node 20'
 });
 
 test('kinesalite is pinned, since some of its private functions are replaced', () => {
-  expect(dependencies.kinesalite).toBe(packages['node_modules/kinesalite'].version);
+  expect(devDependencies.kinesalite).toBe(packages['node_modules/kinesalite'].version);
 });

@@ -78,7 +78,9 @@ test.each([{ kind: 'asOf', type: 'left' }, INTERVAL])(
       for (let minute = 0; minute < 10; minute++) {
         // A cold start has to read whatever is still held.
         job.redeploy(job.job);
-        await flow(job, 60, ['right', 'left'], { key: () => world.now, every: 10, bulk: 4000 });
+        // The keys come round again, or an as-of join would rightly keep ever more rows.
+        const key = (second) => `${minute % 3}/${second}`;
+        await flow(job, 60, ['right', 'left'], { key, every: 10, bulk: 4000 });
       }
       reads.push(readsOf(world) - before);
     }

@@ -3,13 +3,15 @@ import { CloudFormationClient, DescribeStacksCommand, type Output } from '@aws-s
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { KinesisClient } from '@aws-sdk/client-kinesis';
 import { GetFunctionConfigurationCommand, LambdaClient } from '@aws-sdk/client-lambda';
-import { NodeHttpHandler } from '@smithy/node-http-handler';
+
 import type { Command } from 'commander';
 import { FIRE_FUNCTION_VARIABLE } from '../../../lambdas/environment.js';
 import { messageOf } from '../../support/show.js';
 import { type Deployment, DEPLOYMENT_VARIABLE } from '../../runtime/deployment.js';
 import { systemClock } from '../../support/clock.js';
 import { DynamoTable } from '../../aws/dynamo-table.js';
+import { WholeReplyHandler } from '../../aws/http-handler.js';
+import { MINUTE } from '../../job/duration.js';
 import { SideOutputs } from '../../state/side-outputs.js';
 import { Store } from '../../state/store.js';
 import type { Table } from '../../state/storage.js';
@@ -54,15 +56,16 @@ export async function findJob(flags: StackFlags): Promise<DeployedJob> {
     );
   }
   const deployment = JSON.parse(json) as Deployment;
-  const table = new DynamoTable(new DynamoDBClient(config), deployment.table);
+  // HTTP/1.1, which proxies and emulators speak too. A home connection may be slow.
+  const requestHandler = new WholeReplyHandler(MINUTE);
+  const table = new DynamoTable(new DynamoDBClient({ ...config, requestHandler }), deployment.table);
   return {
     deployment,
     functions: { ingest, fire },
     table,
     store: new Store(table, systemClock),
     sideOutputs: new SideOutputs(table, systemClock, deployment.sideOutputRetentionMs),
-    // HTTP/1.1, which proxies and emulators speak too.
-    kinesis: new KinesisClient({ ...config, requestHandler: new NodeHttpHandler() }),
+    kinesis: new KinesisClient({ ...config, requestHandler }),
     lambda,
   };
 }
