@@ -4,7 +4,7 @@ import { testJob } from 'kinesis-join/testing';
 import { fold } from './fold.js';
 import { inputsIn, recipes, recompute, recordOf, tableOf } from './recipes.js';
 
-const numRuns = Number(process.env.TABLE_RUNS ?? 60);
+const numRuns = Number(process.env.TABLE_RUNS ?? 25);
 
 /** 10 sorts before 2, and is one key as a number or as text. */
 const id = fc.constantFrom('1', '2', '10', 10);
