@@ -5,8 +5,9 @@ import { FOLDER, inOrder, STREAMS, TABLES, UNPAID } from '../pipelines/unpaid-by
 import { eventually } from './emulator.js';
 import { openAccount, parseLines } from './stacks.js';
 
-/** The last day closes only once the inputs are found to be idle, which may take a scheduled run. */
+/** Shards with no events must be found to be idle, which may take a scheduled run. */
 const IDLE_TIMEOUT_MS = 300_000;
+const DAYS_LATER = '2024-04-03T00:00:00Z';
 jest.setTimeout(600_000);
 
 let account;
@@ -29,6 +30,9 @@ test('the sample files give the answer that they give in a run on files', async 
   const job = await account.job('Shop/Unpaid');
   for (const name of STREAMS)
     await job.put(name, ...parseLines(readFileSync(`${FOLDER}/${name}.jsonl`, 'utf8')));
+  // A stream has no end, so it takes later events to close the last days. Neither of these is counted.
+  await job.put('orders', { id: 'later', test: true, placedAt: DAYS_LATER });
+  await job.put('payments', { orderId: 'later', cents: 0, paidAt: DAYS_LATER });
   await eventually(async () => {
     const byId = new Map((await job.results()).map((result) => [result.id, result]));
     expect(inOrder([...byId.values()])).toEqual(UNPAID);
