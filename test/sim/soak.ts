@@ -2,6 +2,7 @@ import { program } from 'commander';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
+import { simulatePipeline } from '../pipelines/simulate.js';
 import { simulate } from './check.js';
 import { addCounts, neverStruck } from './faults.js';
 import { hasRelease, loadRelease, NO_RELEASE } from './released/load.js';
@@ -9,24 +10,26 @@ import { hasRelease, loadRelease, NO_RELEASE } from './released/load.js';
 /** In fewer seeds, a rare fault may well not strike. */
 const SEEDS_FOR_EVERY_FAULT = 500;
 
-const { from, seeds, jobs, bail } = program
+const { from, seeds, jobs, bail, pipelines } = program
   .description('Runs the simulator over a range of seeds')
   .option('--from <seed>', 'the first seed', Number, 0)
   .option('--seeds <count>', 'how many seeds', Number, 10_000)
   .option('--jobs <count>', 'how many processes share the seeds', Number, 1)
+  .option('--pipelines', 'run random pipelines in place of single joins')
   .option('--bail', 'stop at the first failure')
   .parse()
   .opts();
 if (![from, seeds, jobs].every(Number.isInteger) || seeds < 1 || jobs < 1)
   program.error('--from takes a whole number, and --seeds and --jobs a whole number from 1');
 
-const release = hasRelease ? await loadRelease() : undefined;
+const release = hasRelease && !pipelines ? await loadRelease() : undefined;
+const play = pipelines ? simulatePipeline : simulate;
 
 async function playHere() {
   const totals = { passed: 0, failed: 0 };
   for (let seed = from; seed < from + seeds && !(bail && totals.failed > 0); seed++) {
     try {
-      const { world, events, job } = await simulate(seed, release);
+      const { world, events, job } = await play(seed, release);
       addCounts(totals, { passed: 1, events: events.length, results: job.results.length, ...world.struck });
     } catch (error) {
       console.error(seeds === 1 ? error : error.message.slice(0, 600));
@@ -44,6 +47,7 @@ async function playInChildren() {
     fork(fileURLToPath(import.meta.url), [
       ...['--from', String(edge(at)), '--seeds', String(edge(at + 1) - edge(at))],
       ...(bail ? ['--bail'] : []),
+      ...(pipelines ? ['--pipelines'] : []),
     ]),
   );
   await Promise.all(
@@ -64,9 +68,9 @@ if (process.send) {
   process.send(totals, () => process.disconnect());
 } else {
   const { passed, failed, ...counts } = totals;
-  const missing = passed >= SEEDS_FOR_EVERY_FAULT ? neverStruck(counts, hasRelease) : [];
+  const missing = passed >= SEEDS_FOR_EVERY_FAULT && !pipelines ? neverStruck(counts, hasRelease) : [];
   console.log(counts);
-  if (!hasRelease) console.log(NO_RELEASE);
+  if (!hasRelease && !pipelines) console.log(NO_RELEASE);
   if (missing.length > 0) console.log(`These faults never struck: ${missing.join(', ')}`);
   console.log(`${passed} passed, ${failed} failed`);
   process.exitCode = failed > 0 || missing.length > 0 ? 1 : 0;
