@@ -1,18 +1,20 @@
 import { Command, CommanderError } from 'commander';
 import { inspect } from 'node:util';
 import { messageOf } from '../support/show.js';
-import { addEstimate } from './commands/estimate.js';
-import { addInit } from './commands/init.js';
-import { addLoad } from './commands/load.js';
-import { addRedrive } from './commands/redrive.js';
-import { addRun } from './commands/run.js';
-import { addSend } from './commands/send.js';
-import { addStatus } from './commands/status.js';
-import { addTail } from './commands/tail.js';
 import { ownPackage } from './own-package.js';
 import { isClosedPipe, type StandardStreams, Terminal } from './terminal.js';
 
-const COMMANDS = [addInit, addRun, addStatus, addSend, addTail, addLoad, addRedrive, addEstimate];
+/** Loading a command's SDK clients takes longer than a small run, so only the one that is asked for is loaded. */
+const COMMANDS = new Map<string, () => Promise<(program: Command, terminal: Terminal) => void>>([
+  ['init', async () => (await import('./commands/init.js')).addInit],
+  ['run', async () => (await import('./commands/run.js')).addRun],
+  ['status', async () => (await import('./commands/status.js')).addStatus],
+  ['send', async () => (await import('./commands/send.js')).addSend],
+  ['tail', async () => (await import('./commands/tail.js')).addTail],
+  ['load', async () => (await import('./commands/load.js')).addLoad],
+  ['redrive', async () => (await import('./commands/redrive.js')).addRedrive],
+  ['estimate', async () => (await import('./commands/estimate.js')).addEstimate],
+]);
 
 /** Runs one command, and gives its exit code. */
 export async function runCli(args: readonly string[], streams: StandardStreams): Promise<number> {
@@ -26,7 +28,8 @@ export async function runCli(args: readonly string[], streams: StandardStreams):
       writeOut: (text) => streams.stdout.write(text),
       writeErr: (text) => streams.stderr.write(text),
     });
-  for (const add of COMMANDS) add(program, terminal);
+  const named = COMMANDS.get(args[0] ?? '');
+  for (const load of named ? [named] : COMMANDS.values()) (await load())(program, terminal);
 
   try {
     await program.parseAsync(args, { from: 'user' });

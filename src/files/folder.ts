@@ -2,7 +2,7 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FileRecord } from './file-record.js';
-import { type ReadOptions, readRecords } from './read.js';
+import { type ReadOptions, readBatches } from './read.js';
 
 /** Hidden files, and the markers and manifests of DynamoDB, Spark, Athena and Redshift. */
 const BOOKKEEPING =
@@ -35,11 +35,11 @@ export function listDataFiles(path: string): string[] {
 export async function* readFolder(
   path: string,
   options: ReadOptions = {},
-): AsyncIterable<FileRecord & { file: string }> {
+): AsyncIterable<{ file: string; records: FileRecord[] }> {
   let total = 0;
   for (const file of listDataFiles(path)) {
     const earlier = total;
     const onBytes = (bytes: number) => options.onBytes?.((total = earlier + bytes));
-    for await (const record of readRecords(file, { ...options, onBytes })) yield { ...record, file };
+    for await (const records of readBatches(file, { ...options, onBytes })) yield { file, records };
   }
 }

@@ -82,8 +82,8 @@ async function* batchesOf(
   else yield* jsonRecords(text, new JsonValues(kind === 'jsonArray'), warn);
 }
 
-/** Streams the records of a JSON, JSON Lines, CSV or Parquet file. `-` is standard input. */
-export async function* readRecords(path: string, options: ReadOptions = {}): AsyncIterable<FileRecord> {
+/** Streams the records of a JSON, JSON Lines, CSV or Parquet file, many at a time. `-` is standard input. */
+export async function* readBatches(path: string, options: ReadOptions = {}): AsyncIterable<FileRecord[]> {
   const name = path === '-' ? 'standard input' : path;
   const warned = new Set<string>();
   const warnOnce = (message: string) => {
@@ -91,9 +91,13 @@ export async function* readRecords(path: string, options: ReadOptions = {}): Asy
     warned.add(message);
   };
   try {
-    for await (const batch of batchesOf(path, options, warnOnce)) for (const record of batch) yield record;
+    yield* batchesOf(path, options, warnOnce);
   } catch (error) {
     const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
     throw new Error(`Cannot read ${name}: ${cause}`, { cause: error });
   }
+}
+
+export async function* readRecords(path: string, options?: ReadOptions): AsyncIterable<FileRecord> {
+  for await (const batch of readBatches(path, options)) yield* batch;
 }

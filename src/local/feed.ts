@@ -1,7 +1,7 @@
 import { sourcesOf } from '../job/graph.js';
 import type { SourcePlan } from '../job/plan.js';
 import { type JobGraph, portOf, usesOf } from '../operators/job-graph.js';
-import { type FileRecord, readFileRecords, type ReadOptions } from './file-records.js';
+import { type FileRecord, readFileBatches, readFileRecords, type ReadOptions } from './file-records.js';
 import type { InputFile } from './input-files.js';
 import { sortedByTime } from './time-order.js';
 
@@ -39,7 +39,7 @@ export class Feed {
   timed = false;
   /** The most by which an event has trailed an earlier one. */
   disorder = 0;
-  readonly #records: AsyncGenerator<FileRecord>;
+  readonly #batches: AsyncGenerator<FileRecord[]>;
   /** What has been read and not taken, last record first. */
   #ahead: FileRecord[] = [];
   #isAllRead = false;
@@ -51,16 +51,16 @@ export class Feed {
     readonly spec: FeedSpec,
     options: ReadOptions,
   ) {
-    this.#records = readFileRecords(spec.path, spec.sources, options);
+    this.#batches = readFileBatches(spec.path, spec.sources, options);
     this.#highestTimes = spec.sources.map(() => -Infinity);
   }
 
   async open(): Promise<void> {
     const { path, sources, isSorted } = this.spec;
     const read: FileRecord[] = [];
-    let first: FileRecord | undefined;
-    do first = await this.#readInto(read);
-    while (first?.events.length === 0 && read.length < LOOKAHEAD);
+    const firstEvent = () => read.find(({ events }) => events.length > 0);
+    while (!firstEvent() && read.length < LOOKAHEAD && (await this.#readInto(read)));
+    const first = firstEvent() ?? read[LOOKAHEAD - 1];
     this.timed = sources.every(
       ({ time, format }) => time || (format && (!first || first.time !== undefined)),
     );
@@ -96,21 +96,24 @@ export class Feed {
     if (!source.upstream) this.disorder = Math.max(this.disorder, highest - time);
   }
 
-  async advance(): Promise<void> {
+  /** A promise only if it must read on. */
+  advance(): Promise<void> | undefined {
     this.#ahead.pop();
     this.#lowestUnread?.pop();
-    if (this.#ahead.length === 0) await this.#readInto(this.#ahead);
+    if (this.#ahead.length > 0) return undefined;
+    return this.#readInto(this.#ahead).then(() => void this.#ahead.reverse());
   }
 
   async close(): Promise<void> {
-    await this.#records.return(undefined);
+    await this.#batches.return(undefined);
   }
 
-  async #readInto(records: FileRecord[]): Promise<FileRecord | undefined> {
-    const { done, value } = await this.#records.next();
-    if (done) return void (this.#isAllRead = true);
-    records.push(value);
-    return value;
+  /** False at the end of the file. */
+  async #readInto(records: FileRecord[]): Promise<boolean> {
+    const { done = false, value } = await this.#batches.next();
+    for (const record of done ? [] : value) records.push(record);
+    this.#isAllRead = done;
+    return !done;
   }
 }
 

@@ -60,12 +60,12 @@ function sizeProblem({ length }: Buffer): string | undefined {
   return `the record has ${length} bytes; Kinesis takes up to ${LIMITS.recordBytes}`;
 }
 
-/** `path` is a file or a folder, and `sources` are all that read its input. */
-export async function* readFileRecords(
+/** `path` is a file or a folder, and `sources` are all that read its input. No batch is empty. */
+export async function* readFileBatches(
   path: string,
   sources: readonly SourcePlan[],
   { onBytes, warn, bareRow }: ReadOptions = {},
-): AsyncGenerator<FileRecord> {
+): AsyncGenerator<FileRecord[]> {
   const raw = !bareRow && sources.some(({ format }) => format);
   const options = { arrival: LONG_AGO, warn, bareRow };
   let reported = 0;
@@ -73,25 +73,35 @@ export async function* readFileRecords(
     onBytes?.(total - reported);
     reported = total;
   };
-  for await (const record of readFolder(path, { raw, onBytes: onTotal, warn })) {
-    const { file, line, data } = record;
-    const problem = 'problem' in record ? record.problem : sizeProblem(data);
-    const events: FileEvent[] = [];
-    let refusals: FileRecord['refusals'][number][] | undefined;
-    let earliest: number | undefined;
-    for (const source of problem ? NONE : sources) {
-      const parts = decodeRecord(source, data, options);
-      for (const part of Array.isArray(parts) ? parts : await parts) {
-        if ('reason' in part) {
-          (refusals ??= []).push(part);
-          continue;
+  for await (const { file, records } of readFolder(path, { raw, onBytes: onTotal, warn })) {
+    const batch: FileRecord[] = [];
+    for (const record of records) {
+      const { line, data } = record;
+      const problem = 'problem' in record ? record.problem : sizeProblem(data);
+      const events: FileEvent[] = [];
+      let refusals: FileRecord['refusals'][number][] | undefined;
+      let earliest: number | undefined;
+      for (const source of problem ? NONE : sources) {
+        const parts = decodeRecord(source, data, options);
+        for (const part of Array.isArray(parts) ? parts : await parts) {
+          if ('reason' in part) {
+            (refusals ??= []).push(part);
+            continue;
+          }
+          const { index, key, rank, isSnapshot } = part;
+          const time = part.time === LONG_AGO ? undefined : part.time;
+          if (time !== undefined) earliest = Math.min(earliest ?? time, time);
+          events.push({ source, index, key, time, rank, isSnapshot });
         }
-        const { index, key, rank, isSnapshot } = part;
-        const time = part.time === LONG_AGO ? undefined : part.time;
-        if (time !== undefined) earliest = Math.min(earliest ?? time, time);
-        events.push({ source, index, key, time, rank, isSnapshot });
       }
+      batch.push({ file, line, data, events, refusals: refusals ?? NONE, problem, time: earliest });
     }
-    yield { file, line, data, events, refusals: refusals ?? NONE, problem, time: earliest };
+    if (batch.length > 0) yield batch;
   }
+}
+
+export async function* readFileRecords(
+  ...file: Parameters<typeof readFileBatches>
+): AsyncGenerator<FileRecord> {
+  for await (const batch of readFileBatches(...file)) yield* batch;
 }

@@ -46,6 +46,8 @@ export class LocalJob {
   readonly #time = new ScriptedTime(ordinalNamer);
   readonly #handlers: ReturnType<typeof createHandlers>;
   readonly #turns: Turns;
+  /** Whether some step has timers or state that go by the clock. */
+  readonly #usesClock: boolean;
   readonly #results: string[] = [];
 
   constructor(
@@ -58,7 +60,9 @@ export class LocalJob {
       inputsOf(job).map(({ name }) => [name, { stream: this.#streamOf(name) }]),
     );
     const metered = meter.wrapTable(table);
-    this.#turns = new Turns(new JobGraph(job, this.#streamOf), groups);
+    const graph = new JobGraph(job, this.#streamOf);
+    this.#turns = new Turns(graph, groups);
+    this.#usesClock = graph.keyedSteps.some(({ keyed }) => keyed!.expiry === 'processing');
     this.#handlers = createHandlers(
       job,
       { table: 'state', groups, inputs, output: { stream: 'results' } },
@@ -116,7 +120,8 @@ export class LocalJob {
       const shard = isSpread ? (hashOf(spreadKeyOf(record)) >>> 0) % shards : 0;
       const delivered = this.#recordOf(record, shardIds[shard]!);
       const { watermark, arrival } = record;
-      if (watermark !== last?.watermark || arrival !== last.arrival) this.#time.addTick(watermark, arrival);
+      if (watermark !== last?.watermark || (this.#usesClock && arrival !== last.arrival))
+        this.#time.addTick(watermark, arrival);
       last = record;
       this.#time.addRecord(input, shardIds[shard]!, delivered.kinesis.sequenceNumber);
       byShard[shard]!.push(delivered);

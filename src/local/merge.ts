@@ -61,7 +61,8 @@ export class Merge {
     return first;
   }
 
-  async take(feed: Feed): Promise<ReplayRecord> {
+  /** A promise only if the file must be read on. */
+  take(feed: Feed): ReplayRecord | Promise<ReplayRecord> {
     const { file, line, data, events, refusals, problem, time: placedAt } = feed.head!;
     const { spec: from } = feed;
     const watermark = this.#watermark;
@@ -75,9 +76,7 @@ export class Merge {
 
     const ordinal = (this.#ordinals.get(from.input) ?? 0) + 1;
     this.#ordinals.set(from.input, ordinal);
-    await feed.advance();
-    this.#raiseWatermark();
-    return {
+    const record = {
       file: from.label ?? file,
       line,
       data,
@@ -89,6 +88,8 @@ export class Merge {
       watermark,
       arrival,
     };
+    const taken = () => (this.#raiseWatermark(), record);
+    return feed.advance()?.then(taken) ?? taken();
   }
 
   /** Says whether the time is plausible. */

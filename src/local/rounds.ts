@@ -13,7 +13,8 @@ export async function nextRound(merge: Merge, mostEvents: number): Promise<Repla
   let [events, bytes] = [0, 0];
   for (let feed; (feed = merge.upcoming()) && events < mostEvents && bytes < ROUND_BYTES;) {
     if (round[0] && round[0].from.isBroadcast !== feed.spec.isBroadcast) break;
-    const record = await merge.take(feed);
+    const taking = merge.take(feed);
+    const record = 'then' in taking ? await taking : taking;
     round.push(record);
     events += Math.max(1, record.events.length);
     bytes += record.data.length;

@@ -1,5 +1,6 @@
 // What went into each step and came out, and the keys that each join saw, in case it matches nothing.
 import { visibleKey } from '../job/key.js';
+import type { LateRecord } from '../job/side-records.js';
 import type { Event } from '../operators/event.js';
 import type { Edge, JobGraph, Step } from '../operators/job-graph.js';
 import type { StepCounts } from '../runtime/services.js';
@@ -62,20 +63,28 @@ export class StepTally {
     else if (side.keys.length < KEYS_KEPT && !side.keys.includes(shown)) side.keys.push(shown);
   }
 
-  report(): StepReport[] {
+  report(late: readonly Pick<LateRecord, 'id' | 'source'>[]): StepReport[] {
     const written = this.graph.steps.filter(({ plan, inputs }) => plan && inputs.length > 0);
     return written.map((step) => {
       const counts = this.#counts.get(step.id)!;
-      const poorMatch = this.#poorMatch(step, counts);
+      const poorMatch = this.#poorMatch(step, counts, late);
       return { id: step.id, description: describeStep(step), ...counts, ...(poorMatch && { poorMatch }) };
     });
   }
 
-  #poorMatch(step: Step, { unmatched }: StepCounts): StepReport['poorMatch'] {
+  #poorMatch(
+    step: Step,
+    { unmatched }: StepCounts,
+    late: readonly Pick<LateRecord, 'id' | 'source'>[],
+  ): StepReport['poorMatch'] {
     const [left, right] = this.#sides.get(step.id) ?? [];
     if (!left?.events || !right) return undefined;
     const dropped = step.operator.ports[0]!.nullKeys === 'drop' ? left.nullKeys : 0;
-    const matched = Math.max(0, Math.round(left.events - dropped - unmatched / chancesOf(step)));
+    const suffix = this.graph.hasOneStep ? '' : `/${step.id}`;
+    const tooLate = late.filter(
+      ({ id, source }) => id.endsWith(suffix) && left.inputs.includes(source),
+    ).length;
+    const matched = Math.max(0, Math.round(left.events - dropped - tooLate - unmatched / chancesOf(step)));
     return matched < left.events * POOR_SHARE ? { matched, left, right } : undefined;
   }
 }

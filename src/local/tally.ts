@@ -62,9 +62,14 @@ export class Tally implements Telemetry {
     upstream: Record<string, Report>,
   ): Report {
     const rejected = (sideOutputs.get('rejected') ?? []).map((line) => JSON.parse(line) as RejectedRecord);
-    const late = (sideOutputs.get('late') ?? []).map((line) => (JSON.parse(line) as LateRecord).source);
+    const late = (sideOutputs.get('late') ?? []).map((line) => {
+      const { id, source } = JSON.parse(line) as LateRecord;
+      return { id, source };
+    });
     const inputReport = (name: string): InputReport => {
-      const own = late.includes(name) ? feeds.filter(({ spec }) => spec.input === name) : [];
+      const own = late.some(({ source }) => source === name)
+        ? feeds.filter(({ spec }) => spec.input === name)
+        : [];
       const disorder = Math.max(0, ...own.map((feed) => feed.disorder));
       return { ...this.#inputReport(name, rejected), ...(disorder > 0 && { maxOutOfOrderNeeded: disorder }) };
     };
@@ -82,7 +87,7 @@ export class Tally implements Telemetry {
       sideOutputs: Object.fromEntries(named.map(([name, lines]) => [name, lines.length])),
       firstRejections: rejected.slice(0, REJECTIONS_SHOWN).map(rejectionOf),
       inputs: Object.fromEntries([...this.#inputs.keys()].map((name) => [name, inputReport(name)])),
-      steps: this.#steps.report(),
+      steps: this.#steps.report(late),
       dynamodb: { readUnits, writeUnits, requests, failedConditions },
       upstream,
     };

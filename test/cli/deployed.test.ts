@@ -1,12 +1,14 @@
 import { PutRecordCommand, SplitShardCommand } from '@aws-sdk/client-kinesis';
-import { source, tumbling } from 'kinesis-join';
+import { source, table, tumbling } from 'kinesis-join';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { DynamoTable } from '../../src/aws/dynamo-table.js';
 import { followSideOutput, followStream } from '../../src/cli/deployed/follow.js';
+import { inFileOrder } from '../../src/cli/deployed/send-order.js';
+import { describeStatus } from '../../src/cli/deployed/describe-status.js';
 import { putRecords } from '../../src/cli/deployed/put-records.js';
 import { loadJob } from '../../src/local/load-job.js';
 import { systemClock } from '../../src/support/clock.js';
 import { SideOutputs } from '../../src/state/side-outputs.js';
-import { Table } from '../../src/state/table.js';
 import { parseLines, scratch } from '../local/scratch.js';
 import { cli } from './cli.js';
 import { startStandIn } from './stand-in.js';
@@ -56,8 +58,8 @@ test('a job is found by its stack, and by name if there are several', async () =
 });
 
 test('status names the shard that holds the watermark, and what waits for it', async () => {
-  const plan = source('l', { key, time })
-    .join(source('r', { key, time }))
+  const plan = source('l', { key, time, maxOutOfOrder: 0 })
+    .join(source('r', { key, time, maxOutOfOrder: 0 }))
     .window(tumbling(1000))
     .apply(() => 1).plan;
   const job = await aws.deploy('Status', plan);
@@ -65,7 +67,7 @@ test('status names the shard that holds the watermark, and what waits for it', a
 
   await feed('Status', job, 'l', [{ k: 'a', t: 700 }, { k: 'a' }]);
   await feed('Status', job, 'r', [{ k: 'a', t: 100 }]);
-  await job.fire();
+  await job.fireUntil(async () => (await json('status', '--stack', 'Status')).watermark !== null);
   expect(await json('status', '--stack', 'Status')).toMatchObject({
     watermark: 99,
     heldBy: { input: 'r', shardId: 'shardId-000000000000' },
@@ -75,6 +77,26 @@ test('status names the shard that holds the watermark, and what waits for it', a
   const { stdout } = await cli(['status', '--stack', 'Status']);
   expect(stdout).toMatch(/Held by +r shardId-000000000000: /);
   expect(stdout).toContain('when the watermark reaches 999 (900ms to go)');
+  expect(stdout).toMatch(/^l +0ms +30s \(learnt\)/m);
+  expect(stdout).toMatch(/^step1 +99 +0 +2 +when the watermark reaches 999/m);
+});
+
+test('status says when a group cannot keep up', () => {
+  const waiting = { nextEventTime: null, nextProcessingTime: null, storedEvents: 0, keysWithTimers: 0 };
+  const groups = [5000, 90_000].map((behind, group) => ({ group, checkedAt: 0, behind, unsent: 0 }));
+  const status = {
+    job: 'a',
+    watermark: null,
+    checkedAt: 0,
+    shards: [],
+    sources: [],
+    steps: [],
+    waiting,
+    groups,
+  };
+  expect(describeStatus(status, [], 'fire', 0).filter((line) => line.startsWith('Group'))).toEqual([
+    expect.stringMatching(/^Group 1 has not kept up for 1m 30s.*raise groups/),
+  ]);
 });
 
 describe('send', () => {
@@ -95,6 +117,61 @@ describe('send', () => {
       expect(own.length).toBeGreaterThan(0);
       expect(own).toEqual(rows.filter(({ k }) => own.some((row) => row.k === k)));
     }
+  });
+
+  test('without the job file, tables go first and the other inputs start and end together', async () => {
+    const lengths = { a: 6, b: 2, rows: 2 };
+    const inputs = Object.entries(lengths).map(([name, length]) => ({
+      name,
+      file: files.write(`step-${name}.jsonl`, Array(length).fill({})),
+    }));
+    const order = [];
+    for await (const { input } of inFileOrder(inputs, ['rows'], {})) order.push(input);
+    expect(order.join(' ')).toBe('rows rows a b a a a b a a');
+  });
+
+  test('the deployed job says which inputs are tables', async () => {
+    const job = await aws.deploy('Tables', enrich());
+    const flags = ['send', '--stack', 'Tables', ...input('l', [{ k: 'a' }]), ...input('r', [{ k: 'a' }])];
+    expect((await cli(flags)).stderr).toContain('Cannot tell yet which inputs are tables');
+    await job.fire();
+    expect((await cli(flags)).stderr).toBe('Sent 2 records\n');
+  });
+
+  test('late events are joined on files, and their results put beside the live ones', async () => {
+    const jobFile = files.write(
+      'late.ts',
+      `import { source } from 'kinesis-join';
+       const options = { key: (e) => e.k, time: (e) => e.t, maxOutOfOrder: 0 };
+       export default source('l', options).join(source('r', options)).between(0, 5).apply((l, r) => [l.t, r.t]);`,
+    );
+    const job = await aws.deploy('Late', loadJob(jobFile));
+    const rights = [101, 901].map((t) => ({ k: 'a', t }));
+    await feed('Late', job, 'r', rights);
+    await feed('Late', job, 'l', [{ k: 'a', t: 900 }]);
+    await job.fireUntil(async () => (await json('status', '--stack', 'Late')).watermark === 899);
+    await feed('Late', job, 'l', [{ k: 'a', t: 100 }]);
+    await job.fireUntil(async () => (await stored('Late', 'late')).length > 0);
+    expect(await valuesOf(job)).toEqual([[900, 901]]);
+
+    const late = await cli([
+      'tail',
+      '--stack',
+      'Late',
+      '--side-output',
+      'late',
+      '--values-of',
+      'l',
+      '--no-follow',
+    ]);
+    const again = await cli(['run', jobFile, '--sort', ...input('l', late.stdout), ...input('r', rights)]);
+    const results = files.write('results.jsonl', `${again.stdout}{"not":"a result"}`);
+    expect(await json('send', '--stack', 'Late', '--results', results)).toMatchObject({
+      sent: 1,
+      skipped: [{ line: 2 }],
+    });
+    expect(await job.results()).toEqual(parseLines(again.stdout));
+    expect(parseLines(again.stdout)).toMatchObject([{ value: [100, 101] }]);
   });
 
   test('entries that Kinesis refuses are sent again', async () => {
@@ -153,9 +230,10 @@ describe('tail', () => {
   test('it shows a side output record that lands behind a newer one, once', async () => {
     await aws.servers.createTable('stragglers');
     const writer = (lag) =>
-      new SideOutputs(
-        new Table(aws.servers.dynamodb, 'stragglers', { ...systemClock, now: () => Date.now() - lag }),
-      );
+      new SideOutputs(new DynamoTable(aws.servers.dynamodb, 'stragglers'), {
+        ...systemClock,
+        now: () => Date.now() - lag,
+      });
     await writer(0).append('late', ['newer']);
     const batches = followSideOutput(writer(0), 'late', { fromStart: true, follow: true });
     expect((await batches.next()).value).toEqual(['newer']);
@@ -192,6 +270,30 @@ describe('load', () => {
       ['quiet', 'corrected'],
       ['renamed', 'live'],
     ]);
+  });
+
+  test('a load of a folder that is cut short resumes where it stopped', async () => {
+    const plan = table('r', { key }).map((row) => row.k).plan;
+    const job = await aws.deploy('Resume', plan);
+    const rows = Array.from({ length: 1200 }, (_, k) => ({ k }));
+    files.write('export/part-1.json', rows.slice(0, 700));
+    files.write('export/part-2.json', rows.slice(700));
+    files.write('export/_SUCCESS', 'not rows');
+    const batches = [];
+    job.intercept((ingest) => (event) => {
+      if (batches.push(event.Records.length) === 2) throw new Error('throttled');
+      return ingest(event);
+    });
+    const flags = ['load', '--stack', 'Resume', '--input', `r=${files.path('export')}`];
+    expect((await cli(flags)).stderr).toContain(
+      'throttled. The first 1,000 rows are loaded. Run the same command',
+    );
+    expect(await json(...flags)).toEqual({ rows: 1200, earlier: 1000, skipped: [] });
+    expect(batches).toEqual([1000, 200, 200]);
+
+    const values = [];
+    await job.fireUntil(async () => values.push(...(await valuesOf(job))) >= rows.length);
+    expect(values.sort((a, b) => a - b)).toEqual(rows.map(({ k }) => k));
   });
 
   test('an input that is not a table is refused', async () => {
@@ -234,6 +336,18 @@ describe('redrive', () => {
     expect(await stored('Redrive', 'rejected')).toMatchObject([{ text: '{"hopeless":true}' }]);
   });
 
+  test('an event that a step failed on goes to that step again', async () => {
+    const planWith = (convert) => source('l', { key }).map(convert).plan;
+    const job = await aws.deploy(
+      'Step',
+      planWith(() => fail('bug')),
+    );
+    await feed('Step', job, 'l', [{ k: 'a' }]);
+    job.update(planWith(key));
+    expect(await json('redrive', '--stack', 'Step')).toMatchObject({ reapplied: 1, resent: 0 });
+    expect(await valuesOf(job)).toEqual(['a']);
+  });
+
   test('a match that still fails stays, once', async () => {
     const job = await aws.deploy('Still', enrich({ apply: () => fail('bug') }));
     await feed('Still', job, 'l', [{ k: 'a' }]);
@@ -246,7 +360,10 @@ describe('redrive', () => {
     const job = await aws.deploy('Mixed', enrich());
     const record = { id: '1', source: 'l', stage: 'decode', reason: 'bug', data: btoa('{"k":"a"}') };
     const timer = { id: '2', source: 'l', stage: 'timer', reason: 'bug' };
-    const sideOutputs = new SideOutputs(new Table(aws.servers.dynamodb, job.deployment.table, systemClock));
+    const sideOutputs = new SideOutputs(
+      new DynamoTable(aws.servers.dynamodb, job.deployment.table),
+      systemClock,
+    );
     await sideOutputs.append(
       'rejected',
       [record, timer].map((line) => JSON.stringify(line)),

@@ -1,65 +1,108 @@
-import { mkdtempSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { workloads } from '../../bench/workloads.js';
 import { measureCost } from '../../bench/rig/cost.js';
-import { loadOf } from '../../bench/rig/loads.js';
+import { loadOf, workloadNamed } from '../../bench/rig/loads.js';
+import { KeyCensus } from '../../src/cli/estimate/key-census.js';
+import { monthlyBill, requestDollars } from '../../src/cost/bill.js';
+import { groupBy } from '../../src/support/lists.js';
+import { scratch } from '../local/scratch.js';
 import { cli } from './cli.js';
 
-const folder = mkdtempSync(join(tmpdir(), 'estimate-'));
+const files = scratch();
 
 /** The arguments that estimate one of the benchmark's workloads from a sample of its traffic. */
 function sampleOf(name, rate, seconds) {
-  const events = [
-    ...workloads
-      .find((workload) => workload.name === name)
-      .events({ rate, seconds, seed: 1, startAt: 1.7e12 }),
-  ];
-  const file = (base) => join(folder, `${name}-${rate}-${base}`);
+  const events = [...workloadNamed(name).events({ rate, seconds, seed: 1, startAt: 1.7e12 })];
   const from = JSON.stringify(join(process.cwd(), 'bench/workloads.ts'));
-  writeFileSync(
-    file('job.ts'),
+  const job = files.write(
+    `${name}.ts`,
     `import { workloads } from ${from}; export default workloads.find((w) => w.name === '${name}').job;`,
   );
-  const inputs = ['right', 'left'].flatMap((input) => {
-    writeFileSync(
-      file(input),
-      events.flatMap((event) => (event.input === input ? event.json : [])).join('\n'),
-    );
-    return ['--input', `${input}=${file(input)}`];
+  const inputs = [...groupBy(events, ({ input }) => input)].flatMap(([input, own]) => {
+    const lines = own.map(({ json }) => json);
+    return ['--input', `${input}=${files.write(`${name}-${input}.jsonl`, lines)}`];
   });
-  return ['estimate', file('job.ts'), ...inputs];
+  return ['estimate', job, ...inputs];
 }
 
-test.each(['tumbling', 'as-of', 'process'])(
-  'the units estimated for %s are near those of a simulated deployment',
+async function estimated(...args) {
+  const { code, stdout, stderr } = await cli([...args, '--json']);
+  if (code !== 0) throw new Error(stderr);
+  return JSON.parse(stdout);
+}
+
+test.each(['tumbling', 'latest'])(
+  "the estimate for %s is within 25% of the benchmark's simulated deployment",
   async (name) => {
-    const { stdout } = await cli([...sampleOf(name, 50, 120), '--rate', '50', '--json']);
-    const { perSecond } = JSON.parse(stdout);
-    const { usage } = await measureCost(loadOf(name, { rate: 50, warmUp: 1, measured: 119 }));
-    const costOf = ({ readUnits, writeUnits }) => readUnits + 5 * writeUnits;
-    expect(costOf(perSecond) / costOf(usage)).toBeGreaterThan(0.75);
-    expect(costOf(perSecond) / costOf(usage)).toBeLessThan(1.35);
+    const { perSecond, monthlyUsd } = await estimated(
+      ...sampleOf(name, 50, 150),
+      '--rate',
+      '50',
+      '--shards',
+      '2',
+    );
+    const { usage } = await measureCost(loadOf(name, { rate: 50 }));
+    expect(Math.abs(requestDollars(perSecond) / requestDollars(usage) - 1)).toBeLessThan(0.25);
+    expect(Math.abs(monthlyUsd.total / monthlyBill(usage).total - 1)).toBeLessThan(0.25);
   },
+  120_000,
 );
 
-test('it prints the bill beside Flink, says which is cheaper, and scales its settings', async () => {
-  const sample = sampleOf('interval', 100, 30);
-  const low = await cli([...sample, '--rate', '0.5']);
-  expect(low.stdout).toMatch(/Managed Flink +\$165\.60 +1 KPU/);
-  expect(low.stdout).toMatch(/kinesis-join is cheaper[^]*shards +1 for left, 1 for right\n +groups +1/);
+describe('a lookup', () => {
+  const job = files.write(
+    'lookup.ts',
+    `import { source } from 'kinesis-join';
+     export default source('clicks', { key: (e) => e.k }).leftJoin(source('rows', { key: (e) => e.k })).latest().apply((e) => e);`,
+  );
+  const withRows = (length) => [
+    ...['estimate', job, '--input', `clicks=${files.write('clicks.jsonl', [{ k: 0 }, { k: 1 }])}`],
+    ...[
+      '--input',
+      `rows=${files.write(
+        `rows-${length}.jsonl`,
+        Array.from({ length }, (_, k) => ({ k })),
+      )}`,
+    ],
+  ];
 
-  const high = await cli([...sample, '--rate', '40000']);
-  expect(high.stdout).toMatch(/Managed Flink is cheaper[^]*groups +16\n +partition key +the join key/);
-  expect(high.stderr).toMatch(/sample is under 5 s of traffic/);
+  test("its table's file is rows that exist, and changes are priced apart", async () => {
+    const flags = ['--rate', '0.2', '--shards', '1'];
+    const [few, many] = [
+      await estimated(...withRows(3), ...flags),
+      await estimated(...withRows(2000), ...flags),
+    ];
+    expect(many.tables).toEqual({ rows: { rows: 2000, changesPerSecond: 0 } });
+    expect(many.monthlyUsd.total).toBeCloseTo(few.monthlyUsd.total, 0);
+    const changing = await estimated(...withRows(2000), ...flags, '--changes', 'rows=2');
+    expect(changing.perSecond.writeUnits - many.perSecond.writeUnits).toBeGreaterThan(2);
+  }, 120_000);
+
+  test('it prints each window beside Flink and Kinesis, and what would save most', async () => {
+    const { stdout, stderr } = await cli([...withRows(3), '--rate', '0.5']);
+    expect(stdout).toMatch(/Batching window +1 s +5 s +10 s/);
+    expect(stdout).toMatch(/Managed Flink( +\$165\.60){3} +1 KPU/);
+    expect(stdout).toMatch(/Kinesis( +\$87\.\d\d){3} +3 on-demand streams/);
+    expect(stdout).toMatch(/kinesis-join is cheaper[^]*saves most is streams: { shards: 1 }[^]*4 for clicks/);
+    expect(stderr).toMatch(/sample is under 5 s of traffic/);
+  }, 120_000);
+
+  test.each([
+    [[], /required option '--rate/],
+    [['--rate', 'fast'], /Give a number above 0/],
+    [['--rate', '1', '--changes', 'clicks=1'], /no table named 'clicks'. Its tables are rows/],
+    [['--rate', '5000', '--shards', '2'], /needs 7 shards/],
+  ])('%j is refused', async (flags, message) => {
+    expect(await cli([...withRows(3), ...flags])).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(message),
+    });
+  });
 });
 
 test.each([
-  [[], /required option '--rate/],
-  [['--rate', 'fast'], /Give a number above 0/],
-])('%j is refused', async (flags, message) => {
-  expect(await cli([...sampleOf('latest', 10, 1), ...flags])).toMatchObject({
-    code: 1,
-    stderr: expect.stringMatching(message),
-  });
+  ['never recur', (n) => n, 10_000],
+  ['come from a pool', (n) => n % 7, 7],
+])('keys that %s are extrapolated to an hour', (_, keyOf, expected) => {
+  const census = new KeyCensus();
+  for (let n = 0; n < 200; n++) census.add(String(keyOf(n)), n < 100 ? 'early' : 'late');
+  expect(census.count(100).within).toBe(expected);
 });

@@ -68,6 +68,9 @@ test.each([
   [[...inputs, '--side-output', `late=${right}`], 'cannot also be written'],
   [[...inputs, '--report', files.path('absent/report')], 'Cannot write'],
   [[...inputs, '--timeline', files.path('x.svg')], '--timeline needs --key'],
+  [[...inputs, '--step', 'step1'], '--step needs --timeline'],
+  [[...inputs, '--load', `l=${left}`], "'l' is a stream of events, not a table"],
+  [[...inputs, '--final'], '--final needs a job that gives a table'],
 ])('a mistake is one line and exit code 1 (%#)', async (flags, message) => {
   const { code, stdout, stderr } = await cli(['run', job, ...flags]);
   expect([code, stdout]).toEqual([1, '']);
@@ -80,6 +83,144 @@ test('an input whose every record is rejected fails the run, with the cause', as
   const { code, stderr } = await cli(['run', job, '--input', `l=${left}`, '--input', `r=${misspelt}`]);
   expect(code).toBe(1);
   expect(stderr).toContain(`error: Every record of 'r' was rejected. ${misspelt}:2: the time is undefined`);
+});
+
+test('late events get the maxOutOfOrder that would have taken them', async () => {
+  expect((await cli(['run', job, ...inputs])).stderr).toContain("maxOutOfOrder: '22ms' on its source");
+  const { stdout, stderr } = await cli(['run', job, ...inputs, '--sort']);
+  expect(stdout).toContain('["late","two"]');
+  expect(stderr).not.toContain('maxOutOfOrder');
+});
+
+test('an input with no records is remarked on, and holds nothing up', async () => {
+  const empty = files.write('empty.csv', 'k,t\n');
+  const { code, stdout, stderr } = await cli(['run', job, '--input', `l=${left}`, '--input', `r=${empty}`]);
+  expect([code, parseLines(stdout).length]).toEqual([0, 3]);
+  expect(stderr).toContain(`There are no records in ${empty}`);
+  expect(stderr).toContain('right keys, from r: no events');
+});
+
+describe('a join that matches nothing', () => {
+  const rows = (name, keyOf, offset) =>
+    files.write(
+      name,
+      [1, 2, 3].map((n) => ({ k: keyOf(n), t: n * 1e6 + offset })),
+    );
+  const orders = rows('orders.jsonl', (n) => `o${n}`, 0);
+  const within = jobOf('within.ts', 'join(right).between(0, 600)');
+  const summaryOf = async (file) =>
+    (await cli(['run', within, '--input', `l=${orders}`, '--input', `r=${file}`])).stderr;
+
+  test('shows keys from each side, and points to the timeline', async () => {
+    const stderr = await summaryOf(rows('other-keys.jsonl', (n) => `p${n}`, 1));
+    expect(stderr).toContain("join(r).between('0ms', '600ms') matched nothing: none of 3 left events");
+    expect(stderr).toMatch(/left keys, from l: "o1", "o2", "o3"\n +right keys, from r: "p1", "p2", "p3"/);
+    expect(stderr).toContain('--timeline why.svg --key o1');
+  });
+
+  test('is told from one that matches', async () => {
+    expect(await summaryOf(rows('too-far.jsonl', (n) => `o${n}`, 60_000))).toContain('matched nothing');
+    expect(await summaryOf(rows('near.jsonl', (n) => `o${n}`, 1))).not.toContain('--timeline');
+  });
+});
+
+describe('pipelines and tables', () => {
+  const pipeline = files.write(
+    'pipeline.ts',
+    `import { source } from 'kinesis-join';
+     const options = { key: (e) => e.k, time: (e) => e.t };
+     export default source('orders', options)
+       .filter((order) => !order.test)
+       .leftJoin(source('shops', { key: (e) => e.k }), { on: (order) => order.shop }).latest()
+       .apply((order, shop) => ({ ...order, name: shop?.name }))
+       .antiJoin(source('payments', options), { on: (order) => order.k }).between(0, 10);`,
+  );
+  const orders = [
+    { k: 'paid', t: 1, shop: 's1' },
+    { k: 'trial', t: 2, test: true },
+    { k: 'unpaid', t: 3, shop: 's2' },
+    { k: 'paid', t: 50, shop: 's1' },
+  ];
+  files.write('shops/part-0.csv', 'k,name\ns1,Corner\n');
+  const flags = [
+    ...['--load', `shops=${files.path('shops')}`],
+    ...['--input', `orders=${files.write('placed.jsonl', orders)}`],
+    ...['--input', `payments=${files.write('payments.jsonl', [{ k: 'paid', t: 5 }])}`],
+  ];
+
+  test('each step is counted, and a folder fills a table', async () => {
+    const { stdout, stderr } = await cli(['run', pipeline, ...flags, '--report', files.path('steps')]);
+    expect(parseLines(stdout).map(({ value }) => [value.k, value.name])).toEqual([
+      ['unpaid', undefined],
+      ['paid', 'Corner'],
+    ]);
+    const steps = JSON.parse(files.read('steps')).steps.filter(
+      ({ description }) => description !== 'keyBy()',
+    );
+    expect(steps).toMatchObject([
+      { description: 'filter()', in: 4, out: 3, unmatched: 0 },
+      { id: 'latest(shops)', in: 3, out: 3, unmatched: 1 },
+      { id: 'step1', in: 4, out: 2, unmatched: 2 },
+    ]);
+    expect(stderr).toMatch(/latest\(shops\) +3 +3 +1 +leftJoin\(shops\).latest\(\)/);
+  });
+
+  test('the timeline draws any join', async () => {
+    const fates = async (...choice) => {
+      const { stderr } = await cli([
+        'run',
+        pipeline,
+        ...flags,
+        '--timeline',
+        files.path('step.svg'),
+        ...choice,
+      ]);
+      return files.read('step.svg').match(/(?<=>)(unmatched:|paired with) [^<]+/g) ?? stderr;
+    };
+    expect(await fates('--key', 'paid')).toEqual([
+      'paired with R1',
+      'paired with L1',
+      'unmatched: the nearest, R1 (45ms earlier), is out of bounds',
+    ]);
+    expect(await fates('--key', 's1', '--step', 'latest(shops)')).toEqual([
+      'paired with L1, L2',
+      'paired with R1',
+      'paired with R1',
+    ]);
+    expect(await fates('--key', 's1', '--step', 'shops')).toContain(
+      "Give --step 'latest(shops)' for leftJoin(shops)",
+    );
+  });
+
+  test("--final prints a view's last state, and a join of events counts the deletes it skips", async () => {
+    const change = (op, ts_ms, row) => ({
+      op,
+      [op === 'd' ? 'before' : 'after']: row,
+      source: { ts_ms: 1.7e12 + ts_ms },
+    });
+    const feed = files.write('feed.jsonl', [change('u', 2, { k: 'a', n: 2 }), change('d', 3, { k: 'b' })]);
+    const jobWith = (name, kind) =>
+      files.write(
+        name,
+        `import { formats, ${kind} } from 'kinesis-join';
+         export default ${kind}('rows', { key: (e) => e.k, format: formats.debezium() }).map((row) => row.n);`,
+      );
+    const load = ['--load', `rows=${files.write('rows.csv', 'k,n\na,1\nb,1\nc,1\n')}`];
+    const { stdout } = await cli([
+      'run',
+      jobWith('view.ts', 'table'),
+      ...load,
+      '--input',
+      `rows=${feed}`,
+      '--final',
+    ]);
+    expect(parseLines(stdout)).toMatchObject([
+      { key: 'a', value: 2, deleted: false },
+      { key: 'c', value: '1', deleted: false },
+    ]);
+    const { stderr } = await cli(['run', jobWith('events.ts', 'source'), '--input', `rows=${feed}`]);
+    expect(stderr).toMatch(/skipped deletes +1/);
+  });
 });
 
 test('a closed pipe ends the run quietly', async () => {

@@ -2,17 +2,21 @@
 // CloudFormation APIs as the commands use.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { text } from 'node:stream/consumers';
 import { FIRE_FUNCTION_VARIABLE } from '../../lambdas/environment.js';
 import { createHandlers } from '../../lambdas/handlers.js';
-import { inputsOf } from '../../src/job/plan.js';
-import { LocalStream } from '../../src/local/local-stream.js';
-import { startServers } from '../support/servers.js';
+import { DynamoTable } from '../../src/aws/dynamo-table.js';
+import { KinesisStreams } from '../../src/aws/kinesis-streams.js';
+import { StreamSink } from '../../src/aws/stream-sink.js';
+import { inputsOf } from '../../src/job/graph.js';
 import { DEPLOYMENT_VARIABLE } from '../../src/runtime/deployment.js';
 import { systemClock } from '../../src/support/clock.js';
+import { startServers } from '../support/servers.js';
+import { LocalStream } from './local-stream.js';
 
 const CONTEXT = { getRemainingTimeInMillis: () => 60_000 };
-const SILENT = { count() {}, watermarkLag() {}, warn() {}, error() {} };
+const SILENT = { count() {}, lag() {}, warn() {}, error() {} };
 
 export async function startStandIn() {
   const servers = await startServers();
@@ -83,13 +87,18 @@ export async function startStandIn() {
     ]);
 
     const services = {
-      dynamodb: servers.dynamodb,
-      kinesis: servers.kinesis,
+      table: (name) => new DynamoTable(servers.dynamodb, name),
+      streams: new KinesisStreams(servers.kinesis),
+      sink: ({ stream }) => new StreamSink(servers.kinesis, stream),
       clock: systemClock,
       telemetry: SILENT,
       cacheBytes: 2 ** 24,
     };
-    let handlers = createHandlers(plan, deployment, services);
+    const instancesOf = (job) => ({
+      ingest: createHandlers(job, deployment, services).ingest,
+      fire: createHandlers(job, deployment, services).fire,
+    });
+    let handlers = instancesOf(plan);
     const ingest = (event) => handlers.ingest(event, CONTEXT);
     const fire = (event = {}) => handlers.fire(event, CONTEXT);
     const Variables = {
@@ -102,7 +111,16 @@ export async function startStandIn() {
     return {
       deployment,
       fire,
-      update: (changed) => (handlers = createHandlers(changed, deployment, services)),
+      /** Runs fire until `isDone`. It takes a record only once the quiet shards are known to have none before it. */
+      async fireUntil(isDone) {
+        for (let runs = 1; await fire(), !(await isDone()); runs++) {
+          if (runs === 60) throw new Error('Fire never got that far');
+          await sleep(250);
+        }
+      },
+      /** Puts `wrapped(ingest)` in the place of the ingest function that commands invoke. */
+      intercept: (wrapped) => functions.set(`${prefix}-ingest`, { Variables, invoke: wrapped(ingest) }),
+      update: (changed) => (handlers = instancesOf(changed)),
       /** The results since the last call. */
       results: async () =>
         (await output.read('shardId-000000000000')).map(({ Data }) => JSON.parse(Buffer.from(Data))),
@@ -122,7 +140,12 @@ export async function startStandIn() {
               approximateArrivalTimestamp: ApproximateArrivalTimestamp / 1000,
             },
           }));
-          if (Records.length > 0) expect(await ingest({ Records })).toEqual({ batchItemFailures: [] });
+          if (Records.length > 0) {
+            const ingested = ingest({ Records });
+            // A lookup waits until fire has seen its table read to the tip.
+            while (!(await Promise.race([ingested, sleep(300)]))) await fire();
+            expect(await ingested).toEqual({ batchItemFailures: [] });
+          }
           byShard.push(read.map(({ Data }) => Buffer.from(Data).toString()));
         }
         return byShard;

@@ -4,18 +4,6 @@ import { join } from 'node:path';
 import { parseLines } from '../local/scratch.js';
 import { DATA, install } from './installed.js';
 
-/** Cases that the engine or the run command does not get right yet. */
-const KNOWN_FAILURES = [
-  'debezium-key-change',
-  'debezium-toast',
-  'delete-counts-as-event',
-  'dms-load-beats-cached-change',
-  'dynamodb-same-millisecond',
-  'newest-first',
-  'snapshot-beside-feed',
-  'table-sorted-by-id',
-];
-
 const CASES = join(DATA, 'input-cases');
 const folders = readdirSync(CASES, { withFileTypes: true }).filter((entry) => entry.isDirectory());
 
@@ -26,7 +14,7 @@ afterAll(() => project?.remove());
 const inAnyOrder = (values) => values.map((value) => JSON.stringify(value)).sort();
 
 for (const { name } of folders) {
-  (KNOWN_FAILURES.includes(name) ? test.failing : test)(name, () => {
+  test(name, () => {
     const { run, values, says, orSays } = JSON.parse(
       readFileSync(join(CASES, name, 'expected.json'), 'utf8'),
     );

@@ -11,8 +11,8 @@ const files = scratch();
 /** Each record's value or problem, and the warnings. */
 async function readAll(path) {
   const [rows, warnings] = [[], []];
-  for await (const { data, problem } of readFolder(path, { warn: (warning) => warnings.push(warning) }))
-    rows.push(problem ?? parseJson(String(data)));
+  for await (const { records } of readFolder(path, { warn: (warning) => warnings.push(warning) }))
+    rows.push(...records.map(({ data, problem }) => problem ?? parseJson(String(data))));
   return { rows, warnings };
 }
 

@@ -1,8 +1,7 @@
 import fc from 'fast-check';
-import { session, sliding, source, tumbling } from 'kinesis-join';
-import { LocalStream } from '../../src/local/local-stream.js';
+import { randomUUID } from 'node:crypto';
+import { formats, session, sliding, source, tumbling } from 'kinesis-join';
 import { replay } from '../../src/local/replay.js';
-import { startServers } from '../support/servers.js';
 import { scratch } from './scratch.js';
 
 const files = scratch();
@@ -64,7 +63,7 @@ describe('order and time', () => {
       [1, null],
       [2, null],
     ]);
-    expect(rowsLast.records.at(-1).events[0].time).toBe(2);
+    expect(rowsLast.records.at(-1).arrival).toBe(2);
   });
 
   test('a time in the future moves nothing', async () => {
@@ -203,17 +202,76 @@ describe('chained jobs', () => {
   });
 });
 
-test('a stream that was made anew to free memory is read from its new start', async () => {
-  const servers = await startServers();
-  try {
-    const stream = new LocalStream(servers, 'stream', 1, 0);
-    await stream.create();
-    for (const text of ['first', 'second']) {
-      const [shard] = await stream.put([{ Data: Buffer.from(text), PartitionKey: 'a' }]);
-      expect((await stream.read(shard)).map(({ Data }) => Buffer.from(Data).toString())).toEqual([text]);
-      await stream.freeMemory();
-    }
-  } finally {
-    await servers.stop();
-  }
+describe('tables', () => {
+  const rowsAt = (name) => source(name, { key: (e) => e.k, time: (e) => e.t });
+
+  test("a table's file is read in order of time, and with sort every file is", async () => {
+    const job = timed('l').leftJoin(rowsAt('r')).asOf().apply(times);
+    const inputs = { l: at(25, 15), r: at(30, 10, 20) };
+    const unsorted = await run(job, inputs);
+    expect(unsorted.values).toEqual([[25, 20]]);
+    expect(unsorted.report.inputs.l.maxOutOfOrderNeeded).toBe(10);
+    expect((await run(job, inputs, { sort: true })).values).toEqual([
+      [15, 10],
+      [25, 20],
+    ]);
+  });
+
+  test('a snapshot row stays ahead of an older change that follows it', async () => {
+    const change = (op, name, ts_ms) => ({ op, after: { k: 'a', name }, source: { ts_ms } });
+    const rows = source('r', { key: (e) => e.k, format: formats.debezium() });
+    const job = timed('l')
+      .leftJoin(rows)
+      .latest()
+      .apply((_, row) => row?.name);
+    const r = [change('r', 'snapshot', 50), change('u', 'changed', 40)];
+    expect((await run(job, { l: at(60), r })).values).toEqual(['changed']);
+  });
+
+  // The second lookup's key comes from the first one's row, so only running the job can tell it.
+  const chained = timed('events')
+    .leftJoin(rowsAt('first'), { on: (event) => event.to })
+    .latest()
+    .apply((event, row) => ({ t: event.t, via: row?.t ?? null, to: row?.to }))
+    .leftJoin(rowsAt('second'), { on: (event) => event.to })
+    .latest()
+    .apply(({ t, via }, row) => [t, via, row?.t ?? null]);
+
+  test.each([
+    [8, { shards: 3 }],
+    [8, { groups: 3 }],
+    [400, { shards: 3 }],
+  ])('each of %i events sees the rows of its moment (%j)', async (length, options) => {
+    const keyed = (phase) =>
+      fc
+        .sample(fc.record({ k: fc.constantFrom('a', 'b', 'c'), to: fc.constantFrom('a', 'b', 'c') }), {
+          seed: phase,
+          numRuns: length,
+        })
+        .map((row, n) => ({ ...row, t: 3 * n + phase }));
+    const inputs = { first: keyed(0), second: keyed(1), events: keyed(2) };
+    const newest = (rows, k, before) => rows.findLast((row) => row.k === k && row.t < before);
+    const expected = inputs.events.map(({ t, to }) => {
+      const via = newest(inputs.first, to, t);
+      return [t, via?.t ?? null, newest(inputs.second, via?.to, t)?.t ?? null];
+    });
+    const { values, report } = await run(chained, inputs, options);
+    expect(values).toEqual(expected);
+    if (length > 100) expect(report.dynamodb.requests).toBeLessThan(length / 2);
+  });
+
+  test('a lookup in a table that is there from the start stores no events', async () => {
+    const job = timed('l').leftJoin(rowsAt('r')).latest().apply(times);
+    const l = Array.from({ length: 2000 }, (_, n) => ({ k: 'a', t: n + 1, id: randomUUID() }));
+    expect((await run(job, { l, r: at(0) })).report.dynamodb.writeUnits).toBeLessThan(25);
+  });
 });
+
+test.each(['join', 'leftJoin', 'fullJoin', 'rightJoin'])(
+  'an interval %s counts each unmatched left event once',
+  async (type) => {
+    const job = timed('l')[type](timed('r')).between(-2, 5).apply(times);
+    const { report } = await run(job, { l: at(10, 20, 30, 40), r: at(11, 13, 15, 29, 31, 60) });
+    expect(report.steps).toMatchObject([{ id: 'step1', in: 10, unmatched: 2 }]);
+  },
+);
