@@ -44,6 +44,8 @@ class TableScenario {
   async play() {
     const { world, job } = this;
     const { int, chance, pick } = world.random;
+    // Otherwise the first changes meet a job that is starting, which folds them all into one result for each row.
+    if (chance(0.8)) await world.run(70 * SECOND);
     for (let round = int(1, 3); round > 0; round--) {
       world.faults = this.faults;
       if (chance(0.25)) job.pause(pick(...this.inputs));
