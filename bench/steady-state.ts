@@ -1,17 +1,18 @@
-// Puts a short run and a long one together. The short one has the real batches, and so the real entries, commits
-// and snapshots. Cells are written hourly, and each key's are its own, so they come from hours of a few keys.
+// Puts a short run and a long one together. The short one has the real batches, and so the real entries and
+// commits. Cells and snapshots are rare, so they come from hours of a few keys: each key's cell is its own, and a
+// snapshot falls due when changes outweigh the state, which takes as long with few keys as with many.
 import { requestDollars } from '../src/cost/bill.js';
 import { mapValues } from './rig/cost.js';
 import { workloadNamed } from './rig/loads.js';
 
 const NONE = { readUnits: 0, writeUnits: 0, bucketPuts: 0, bucketGets: 0 };
-const NO_CELLS = { usage: { events: 1 }, units: { cells: NONE }, cellBytes: 0 };
+const NO_STATE = { usage: { ...NONE, events: 1, bucketBytes: 0 }, units: { cells: NONE }, cellBytes: 0 };
 /** Cells are written 64 at a time, and read 800. */
 const WAIT_SECONDS = { write: 0.016 / 64, read: 0.025 / 800 };
 
 /** A second of the whole load: its `Usage`, and dollars for a million events by kind of request. */
-export function steadyState({ load, run }, hours = NO_CELLS) {
-  const { thinning, workload } = load;
+export function steadyState({ load, run }, hours = NO_STATE) {
+  const { thinning, workload, groups } = load;
   const { usage, units, cellBytes, ingest, fire } = run;
   const events = usage.events * thinning;
   const scale = events / hours.usage.events;
@@ -19,9 +20,15 @@ export function steadyState({ load, run }, hours = NO_CELLS) {
   const ownShare = workloadNamed(workload).history ? 0 : thinning;
   const cells = mapValues(units.cells, (own, name) => own * ownShare + hours.units.cells[name] * scale);
   const added = mapValues(cells, (total, name) => total - units.cells[name]);
+  // With few keys, little but snapshots is large enough for the bucket. Any in the short run count twice.
+  const snapshots = {
+    bucketPuts: hours.usage.bucketPuts * groups,
+    bucketGets: hours.usage.bucketGets * groups,
+  };
   const kinds = {
     ...units,
     cells,
+    snapshots,
     entryObjects: { bucketPuts: ingest.bucketPuts },
     commitObjects: { bucketPuts: fire.bucketPuts },
     objectReads: { bucketGets: usage.bucketGets },
@@ -34,7 +41,9 @@ export function steadyState({ load, run }, hours = NO_CELLS) {
       ...usage,
       events,
       inputBytes: usage.inputBytes * thinning,
-      bucketBytes: usage.bucketBytes * thinning,
+      bucketPuts: usage.bucketPuts + snapshots.bucketPuts,
+      bucketGets: usage.bucketGets + snapshots.bucketGets,
+      bucketBytes: usage.bucketBytes * thinning + hours.usage.bucketBytes * scale,
       readUnits: usage.readUnits + added.readUnits,
       writeUnits: usage.writeUnits + added.writeUnits,
       requests: usage.requests + added.writeUnits + added.readUnits / 100,
