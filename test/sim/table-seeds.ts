@@ -122,7 +122,7 @@ class TableScenario {
 
   async #check() {
     const { job, recipe, events } = this;
-    const results = job.results.map(({ sentAt: _, ...result }) => result);
+    const results = job.results.map((result) => ({ ...result, sentAt: undefined }));
     assert.ifError(job.errors[0]);
     assert.deepEqual(await job.sideOutput('rejected'), []);
     assert.deepEqual(fold(results), recompute(recipe, events));

@@ -104,7 +104,9 @@ test('throttled writes are given back', async () => {
       const __type = 'com.amazonaws.dynamodb.v20120810#ProvisionedThroughputExceededException';
       return response.writeHead(400).end(JSON.stringify({ __type }));
     }
-    const { 'content-length': _, connection: __, ...headers } = request.headers;
+    const headers = Object.entries(request.headers).filter(
+      ([name]) => !/^(content-length|connection)$/.test(name),
+    );
     const reply = await fetch(dynamodb.endpoint, { method: 'POST', headers, body: JSON.stringify(body) });
     response.writeHead(reply.status).end(await reply.text());
   });
