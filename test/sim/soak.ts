@@ -6,24 +6,27 @@ import { simulatePipeline } from '../pipelines/simulate.js';
 import { simulate } from './check.js';
 import { addCounts, neverStruck } from './faults.js';
 import { hasRelease, loadRelease, NO_RELEASE } from './released/load.js';
+import { simulateTables } from './table-seeds.js';
 
 /** In fewer seeds, a rare fault may well not strike. */
 const SEEDS_FOR_EVERY_FAULT = 500;
 
-const { from, seeds, jobs, bail, pipelines } = program
+const { from, seeds, jobs, bail, pipelines, tables } = program
   .description('Runs the simulator over a range of seeds')
   .option('--from <seed>', 'the first seed', Number, 0)
   .option('--seeds <count>', 'how many seeds', Number, 10_000)
   .option('--jobs <count>', 'how many processes share the seeds', Number, 1)
   .option('--pipelines', 'run random pipelines in place of single joins')
+  .option('--tables', 'run random joins of tables in place of single joins')
   .option('--bail', 'stop at the first failure')
   .parse()
   .opts();
 if (![from, seeds, jobs].every(Number.isInteger) || seeds < 1 || jobs < 1)
   program.error('--from takes a whole number, and --seeds and --jobs a whole number from 1');
 
-const release = hasRelease && !pipelines ? await loadRelease() : undefined;
-const play = pipelines ? simulatePipeline : simulate;
+const isOfJoins = !pipelines && !tables;
+const release = hasRelease && isOfJoins ? await loadRelease() : undefined;
+const play = isOfJoins ? simulate : pipelines ? simulatePipeline : (seed) => simulateTables(seed);
 
 async function playHere() {
   const totals = { passed: 0, failed: 0 };
@@ -48,6 +51,7 @@ async function playInChildren() {
       ...['--from', String(edge(at)), '--seeds', String(edge(at + 1) - edge(at))],
       ...(bail ? ['--bail'] : []),
       ...(pipelines ? ['--pipelines'] : []),
+      ...(tables ? ['--tables'] : []),
     ]),
   );
   await Promise.all(
@@ -68,9 +72,9 @@ if (process.send) {
   process.send(totals, () => process.disconnect());
 } else {
   const { passed, failed, ...counts } = totals;
-  const missing = passed >= SEEDS_FOR_EVERY_FAULT && !pipelines ? neverStruck(counts, hasRelease) : [];
+  const missing = passed >= SEEDS_FOR_EVERY_FAULT && isOfJoins ? neverStruck(counts, hasRelease) : [];
   console.log(counts);
-  if (!hasRelease && !pipelines) console.log(NO_RELEASE);
+  if (!hasRelease && isOfJoins) console.log(NO_RELEASE);
   if (missing.length > 0) console.log(`These faults never struck: ${missing.join(', ')}`);
   console.log(`${passed} passed, ${failed} failed`);
   process.exitCode = failed > 0 || missing.length > 0 ? 1 : 0;
