@@ -45,7 +45,8 @@ export interface QueryJoin {
   tables: Input[];
   /** Whether it gives a table, whose last state is compared. */
   isView: boolean;
-  differs?: { difference: string; sql: string };
+  /** The documented differences from that SQL, each with the change to Flink's run that removes it. */
+  differences?: { difference: string; sql?: string; maxOutOfOrder?: number }[];
 }
 
 export interface JobSpec {

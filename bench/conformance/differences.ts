@@ -1,6 +1,6 @@
 // The documented differences from Flink. Each is a change to Flink's run that must remove it entirely, so a
 // difference cannot hide an unrelated fault in the same case.
-import { type Event, lateOutcome, type Outcome } from './case.js';
+import { type Event, lateOutcome, type Outcome, type QueryJoin } from './case.js';
 import { lineOf } from './compare.js';
 import type { FlinkRun } from './flink.js';
 import type { Step } from './steps.js';
@@ -66,16 +66,23 @@ function onlyNewPairs(run: FlinkRun): Adjustment {
   };
 }
 
+/** A query lists its own. */
+function ofQuery(run: FlinkRun, join: QueryJoin): Adjustment[] {
+  let [sql, maxOutOfOrder] = [join.sql, run.maxOutOfOrder];
+  return (join.differences ?? []).map((change) => {
+    sql = change.sql ?? sql;
+    maxOutOfOrder = change.maxOutOfOrder ?? maxOutOfOrder;
+    return { difference: change.difference, run: { ...run, join: { ...join, sql }, maxOutOfOrder } };
+  });
+}
+
 /** The adjustments that bear on a run, each built on the one before. */
 export function adjustmentsOf(run: FlinkRun): Adjustment[] {
   const { join } = run;
   let adjustments: (Adjustment | undefined)[] = [];
   if (join.kind === 'interval' && join.type === 'inner') adjustments = [eventAtWatermark(run)];
   if (join.kind === 'window' && join.allowedLateness) adjustments = [onlyNewPairs(run)];
-  if (join.kind === 'query' && join.differs) {
-    const { difference, sql } = join.differs;
-    adjustments = [{ difference, run: { ...run, join: { ...join, sql } } }];
-  }
+  if (join.kind === 'query') adjustments = ofQuery(run, join);
   if (join.kind === 'window' && join.windows.kind === 'session') {
     const heldBack = sessionLastMillisecond(run);
     adjustments = [heldBack, lateEventOpensSession(heldBack.run, join.windows.gap)];

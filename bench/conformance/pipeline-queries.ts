@@ -1,5 +1,6 @@
 // Jobs of streams: conditions, semi and anti joins, and pipelines.
 import { sliding, tumbling } from '../../src/index.js';
+import { DAY } from '../../src/job/duration.js';
 import { type Event, ids, pair, type Value } from './case.js';
 import { covers, type Query, refOf } from './query.js';
 
@@ -138,9 +139,13 @@ export const PIPELINE_QUERIES: Record<string, Query> = {
         .window(tumbling(20))
         .apply((events) => ({ left: ids(events), right: '', note: '' })),
     sql: UNMATCHED_BY_WINDOW,
-    differs: {
-      difference: 'null keys form no group',
-      sql: `${UNMATCHED_BY_WINDOW}, CASE WHEN k IS NULL THEN id END`,
-    },
+    differences: [
+      // With no watermark before the end, Flink's window drops no padded event as late.
+      { difference: 'a padded event is never late for the next step', maxOutOfOrder: DAY },
+      {
+        difference: 'null keys form no group',
+        sql: `${UNMATCHED_BY_WINDOW}, CASE WHEN k IS NULL THEN id END`,
+      },
+    ],
   },
 };

@@ -48,8 +48,8 @@ function generate(seed: number, streams: Input[], tables: Input[], { events, key
 }
 
 export function queryJoin(name: string): QueryJoin {
-  const { sql, streams, tables = [], differs } = QUERIES[name]!;
-  return { kind: 'query', name, sql, tables, isView: !streams, differs };
+  const { sql, streams, tables = [], differences } = QUERIES[name]!;
+  return { kind: 'query', name, sql, tables, isView: !streams, differences };
 }
 
 export function queryCases(seed: number): Case[] {

@@ -14,8 +14,7 @@ export interface Query {
    * It selects a result's key, time, left, right and note.
    */
   sql: string;
-  /** A documented difference from that SQL, and the query that removes it. */
-  differs?: QueryJoin['differs'];
+  differences?: QueryJoin['differences'];
 }
 
 /** In SQL, `l.amount <= r.amount`. */

@@ -66,10 +66,12 @@ export const TABLE_QUERIES: Record<string, Query> = {
     job: ({ leftRows }) =>
       leftRows.groupBy(refOf).map((rows) => ({ left: members(rows), right: '', note: '' })),
     sql: `SELECT fk, 0, ${MEMBERS}, '', '' FROM l GROUP BY fk`,
-    differs: {
-      difference: 'null keys form no group',
-      sql: `SELECT fk, 0, ${MEMBERS}, '', '' FROM l WHERE fk IS NOT NULL GROUP BY fk`,
-    },
+    differences: [
+      {
+        difference: 'null keys form no group',
+        sql: `SELECT fk, 0, ${MEMBERS}, '', '' FROM l WHERE fk IS NOT NULL GROUP BY fk`,
+      },
+    ],
   },
   'tables, left join of groups': {
     tables,

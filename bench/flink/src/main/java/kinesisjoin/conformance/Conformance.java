@@ -28,7 +28,8 @@ public final class Conformance {
   private static List<Outcome> play(LocalCluster cluster, Run run) throws Exception {
     Run.Join join = run.join();
     boolean needsSql =
-        List.of("asOf", "query").contains(join.kind()) || join.kind().equals("interval") && !join.type().equals("inner");
+        List.of("asOf", "query").contains(join.kind())
+            || join.kind().equals("interval") && !join.type().equals("inner");
     // A replay in lockstep waits for each watermark, so none may sit in a buffer.
     StreamExecutionEnvironment job = cluster.newJob().setBufferTimeout(needsSql ? 100 : 0);
     Recording recording = Recording.start();

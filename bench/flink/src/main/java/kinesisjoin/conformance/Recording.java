@@ -38,8 +38,11 @@ final class Recording {
 
   private synchronized void add(Outcome outcome) {
     Deque<Outcome> equal = outcomes.computeIfAbsent(outcome.fields(), fields -> new ArrayDeque<>(1));
-    if (!outcome.retracts) equal.add(outcome);
-    else if (equal.poll() == null) throw new IllegalStateException("Flink took back a row that it never gave: " + outcome.fields());
+    if (!outcome.retracts) {
+      equal.add(outcome);
+    } else if (equal.poll() == null) {
+      throw new IllegalStateException("Flink took back a row that it never gave: " + outcome.fields());
+    }
   }
 
   private synchronized void reach(long reached) {

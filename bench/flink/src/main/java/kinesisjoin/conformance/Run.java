@@ -10,7 +10,7 @@ record Run(Join join, long maxOutOfOrder, List<Step> steps) {
   }
 
   /** A kind of join has only the fields that it uses. */
-  @JsonIgnoreProperties({"layout", "name", "differs"})
+  @JsonIgnoreProperties({"layout", "name", "differences"})
   record Join(
       String kind,
       String type,

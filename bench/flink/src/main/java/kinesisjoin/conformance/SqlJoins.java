@@ -57,14 +57,14 @@ record SqlJoins(Map<String, DataStream<Event>> inputs) {
     inputs.forEach(
         (name, events) -> {
           boolean isTable = tableInputs.contains(name);
-          DataStream<Row> rows = rows(events, isTable ? RowKind.UPDATE_AFTER : RowKind.INSERT);
           Schema.Builder columns = columns(isTable ? "STRING NOT NULL" : "STRING", !isView);
-          // Given only upserts and deletes, Flink works out for itself which row each one replaces.
-          tables.createTemporaryView(
-              VIEW_NAMES.get(name),
-              isTable
-                  ? tables.fromChangelogStream(rows, columns.primaryKey("k").build(), ChangelogMode.upsert())
-                  : tables.fromDataStream(rows, columns.build()));
+          Schema schema = (isTable ? columns.primaryKey("k") : columns).build();
+          // Given upserts, Flink works out which row each change replaces. A delete then takes that row's time,
+          // so a temporal join is given the changes as they are.
+          ChangelogMode mode =
+              isView ? ChangelogMode.upsert() : isTable ? ChangelogMode.all() : ChangelogMode.insertOnly();
+          DataStream<Row> rows = rows(events, isView ? RowKind.UPDATE_AFTER : RowKind.INSERT);
+          tables.createTemporaryView(VIEW_NAMES.get(name), tables.fromChangelogStream(rows, schema, mode));
         });
     Table result = tables.sqlQuery(query);
     Schema derived = Schema.newBuilder().build();
