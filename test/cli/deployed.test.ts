@@ -67,7 +67,10 @@ test('status names the shard that holds the watermark, and what waits for it', a
 
   await feed('Status', job, 'l', [{ k: 'a', t: 700 }, { k: 'a' }]);
   await feed('Status', job, 'r', [{ k: 'a', t: 100 }]);
-  await job.fireUntil(async () => (await json('status', '--stack', 'Status')).watermark !== null);
+  await job.fireUntil(async () => {
+    const { watermark, shards } = await json('status', '--stack', 'Status');
+    return [{ watermark }, ...shards].every((holder) => holder.watermark !== null);
+  });
   expect(await json('status', '--stack', 'Status')).toMatchObject({
     watermark: 99,
     heldBy: { input: 'r', shardId: 'shardId-000000000000' },

@@ -133,7 +133,7 @@ function describeOutcome(
     duplicates && `${verb('drop', 'Dropped')} ${count(duplicates, 'duplicate')}`,
     kept &&
       `${verb('keep', 'Kept')} ${count(kept, 'record')} that cannot be redriven: ` +
-        'a failed timer, lost state or a removed input leaves nothing to send',
+        "a failed timer, lost state or a removed input leaves nothing to send, and a table's change must keep its turn",
   ];
   return lines.filter(Boolean).join('\n') || 'There are no rejected records';
 }
