@@ -4,8 +4,6 @@ import { runCli } from './program.js';
 
 // The SDK's notice about its future releases is for whoever upgrades it, not for each command's user.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-// One job is compiled, which takes less than starting a thread for esbuild.
-process.env.ESBUILD_WORKER_THREADS ??= '0';
 // Standard output is for results, so what a job logs goes beside the summary.
 globalThis.console = new Console(process.stderr);
 

@@ -21,7 +21,8 @@ export function describeStep({ operator, inputs }: Step): string {
   const sides = inputs.map(({ sources }, port) =>
     port === 0 ? '' : sources.map(({ name }) => name).join('+'),
   );
-  return operator.describe(sides).replace(/^\./, '');
+  // One call on a table may take several steps, and only one of them is written as that call.
+  return operator.describe(sides).replace(/^\./, '') || `(table: ${operator.name})`;
 }
 
 /** A sliding window counts an event as unmatched once in each of its windows. */
