@@ -42,8 +42,8 @@ export function drawChart(rows) {
   ];
   const billsOf = (workload) => {
     const bills = rows.find((row) => row.workload === workload)?.growth.filter(({ window }) => window === 10);
-    if (bills?.length) return bills;
-    throw new Error(`The chart needs the growth part of ${workload}`);
+    if (bills?.length === RATES.length) return bills;
+    throw new Error(`The chart needs the growth and scale parts of ${workload}`);
   };
   const series = [
     ...Object.entries(LINES).map(([name, color]) => ({

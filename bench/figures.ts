@@ -2,7 +2,7 @@
 import { monthlyBill, monthlyFlinkBill, monthlyFlinkBillAtHalfSpeed } from '../src/cost/bill.js';
 import { JobGraph } from '../src/operators/job-graph.js';
 import { CORES } from './one-group.js';
-import { workloadNamed } from './rig/loads.js';
+import { staysAwake, workloadNamed } from './rig/loads.js';
 import { steadyState } from './steady-state.js';
 import { USD_PER_MILLION } from './targets.js';
 
@@ -22,7 +22,7 @@ function limitsOf({ load, run }, usage, { ours, group }) {
       outputShard: results / outputShards / 1000,
       partition: Math.max(hottestPartition.writeUnits / 1000, hottestPartition.readUnits / 3000),
       prefix: Math.max(usage.bucketPuts / 3500, usage.bucketGets / 5500),
-      concurrency: (mostAtOnce + (usage.cpuSeconds ?? 0) / CORES) / 1000,
+      concurrency: (mostAtOnce + groups + (usage.cpuSeconds ?? 0) / CORES) / 1000,
       ingestTime: ours && ingestSeconds / busyShards,
       fireTime: group && usage.events / groups / group.eventsPerSecond,
       fireMemory: group && group.peakMegabytes / 1024,
@@ -32,13 +32,22 @@ function limitsOf({ load, run }, usage, { ours, group }) {
   };
 }
 
+/** Fire computes in time that it would otherwise sleep through, so a group takes at most a second in each. */
+function waitingOf({ load, run }, { events, waitingSeconds }, ours) {
+  const simulated = run.fire.waitMs / 1000;
+  const waiting = staysAwake(load) ? load.groups : simulated;
+  const computing = (events * (ours?.microsPerEvent.fire ?? 0)) / 1e6 / CORES;
+  const overlap = Math.min(computing, Math.max(0, waiting + computing - load.groups));
+  return waitingSeconds - simulated + waiting - overlap;
+}
+
 function billOf(measurement, measured) {
   const { hours, ours, rocksdb } = measured;
   const { workload, rate, window, shards, groups } = measurement.load;
   const { plan } = workloadNamed(workload).job;
   const steady = steadyState(measurement, hours);
   const cpuSeconds = ours && steady.usage.events / ours.eventsPerCpuSecond;
-  const usage = { ...steady.usage, cpuSeconds };
+  const usage = { ...steady.usage, cpuSeconds, waitingSeconds: waitingOf(measurement, steady.usage, ours) };
   return {
     ...{ rate, window, shards, groups, ...steady, usage },
     monthlyUsd: monthlyBill(usage),
@@ -49,7 +58,7 @@ function billOf(measurement, measured) {
 }
 
 export function figuresOf(workload, measured) {
-  const { standard = [], growth = [], ours, rocksdb, heap } = measured;
+  const { standard = [], growth = [], scale = [], ours, rocksdb, heap } = measured;
   const bills = standard.map((measurement) => billOf(measurement, measured));
   const ratioTo = (speed) => (ours && speed ? ours.eventsPerCpuSecond / speed : null);
   return {
@@ -61,7 +70,7 @@ export function figuresOf(workload, measured) {
     speedRatioToFlink: ratioTo(rocksdb),
     speedRatioToFlinkHeap: ratioTo(heap),
     standard: bills,
-    growth: growth.map((measurement) => billOf(measurement, measured)),
+    growth: [...growth, ...scale].map((measurement) => billOf(measurement, measured)),
     measured,
   };
 }

@@ -32,7 +32,7 @@ const flags = program
   .parse()
   .opts();
 
-const skipped = [!flags.flink && 'speed', ...(flags.growth ? [] : ['growth', 'group'])];
+const skipped = [!flags.flink && 'speed', ...(flags.growth ? [] : ['growth', 'scale', 'group'])];
 const parts = (flags.part ?? Object.keys(PARTS)).filter((part) => !skipped.includes(part));
 const earlier = flags.reuse ? JSON.parse(readFileSync(flags.reuse, 'utf8')) : [];
 const measured = new Map(earlier.map((row) => [row.workload, row.measured]));
@@ -66,7 +66,7 @@ try {
   const tasks = parts.flatMap((part) =>
     (flags.only ?? names).flatMap((name) => {
       if (!measured.has(name)) measured.set(name, {});
-      const own = PARTS[part](name, measured.get(name), { ...flags, parts, folder });
+      const own = PARTS[part](name, measured.get(name), { ...flags, part, parts, folder });
       return own.map((task) => ({ label: `${name}, ${part}`, task }));
     }),
   );

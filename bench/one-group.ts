@@ -9,7 +9,14 @@ export const CORES = 1024 / 1769;
 
 export function recordOneGroup(workload, folder) {
   const tape = join(folder, `${workload}.group.tape`);
-  const settings = { rate: EVENTS_PER_GROUP, window: 10, shards: 4, measured: 60, isFireAlone: true, tape };
+  const settings = {
+    rate: EVENTS_PER_GROUP[workload],
+    window: 10,
+    shards: 4,
+    measured: 60,
+    isFireAlone: true,
+    tape,
+  };
   const load = loadOf(workload, settings);
   return measure('record', load).then((recorded) => ({ load, ...recorded }));
 }

@@ -7,6 +7,7 @@ import { recordOneGroup, timeOneGroup } from './one-group.js';
 import { measure } from './rig/isolated.js';
 import { deployedAt, hoursOf, loadOf, workloadNamed } from './rig/loads.js';
 
+const BILLED = ['cost', 'growth', 'scale'];
 const LOW_RATES = [10, 100, 1000];
 const HIGH_RATES = [10_000, 100_000];
 const AT_HIGH_RATES = ['tumbling', 'interval', 'latest', 'process'];
@@ -22,29 +23,30 @@ function runEach(loads, measured, name) {
   });
 }
 
-function hoursTasks(workload, measured, thinning) {
+/** Every bill needs the long run. The cost part always makes it, and the others only if it is missing. */
+function hoursTasks(workload, measured, { thinning, part, parts }) {
+  const isWanted =
+    part === BILLED.find((name) => parts.includes(name)) && (part === 'cost' || !measured.hours);
   const task = async () => void (measured.hours = await measure('cost', hoursOf(workload, thinning)));
-  return keepsState(workload) ? [task] : [];
+  return isWanted && keepsState(workload) ? [task] : [];
 }
 
 export const PARTS = {
-  cost(workload, measured, { thinning }) {
+  cost(workload, measured, options) {
     const loads = [1, 10].map((window) => loadOf(workload, { window }));
-    return [...hoursTasks(workload, measured, thinning), ...runEach(loads, measured, 'standard')];
+    return [...hoursTasks(workload, measured, options), ...runEach(loads, measured, 'standard')];
   },
 
-  growth(workload, measured, { thinning, parts }) {
-    const low = AT_LOW_RATES.includes(workload) ? LOW_RATES : [];
-    const all = AT_HIGH_RATES.includes(workload) ? [...low, ...HIGH_RATES] : low;
-    const loads = [
-      ...low.map((rate) => deployedAt(workload, rate, 1)),
-      ...all.map((rate) => deployedAt(workload, rate, 10)),
-    ];
-    const lacksHours = loads.length > 0 && !measured.hours && !parts.includes('cost');
-    return [
-      ...runEach(loads, measured, 'growth'),
-      ...(lacksHours ? hoursTasks(workload, measured, thinning) : []),
-    ];
+  growth(workload, measured, options) {
+    if (!AT_LOW_RATES.includes(workload)) return [];
+    const loads = [1, 10].flatMap((window) => LOW_RATES.map((rate) => deployedAt(workload, rate, window)));
+    return [...hoursTasks(workload, measured, options), ...runEach(loads, measured, 'growth')];
+  },
+
+  scale(workload, measured, options) {
+    if (!AT_HIGH_RATES.includes(workload)) return [];
+    const loads = HIGH_RATES.map((rate) => deployedAt(workload, rate, 10));
+    return [...hoursTasks(workload, measured, options), ...runEach(loads, measured, 'scale')];
   },
 
   estimate: (workload, measured, { folder }) => [

@@ -4,7 +4,8 @@ import { groupBy } from '../../src/support/lists.js';
 import { workloads } from '../workloads.js';
 
 export const STANDARD_RATE = 1000;
-export const EVENTS_PER_GROUP = 5000;
+/** About as many a second as leave a group's state in its memory. */
+export const EVENTS_PER_GROUP = { tumbling: 6250, interval: 6250, process: 5000 };
 /** What the construct's on-demand streams start with. */
 const ON_DEMAND_SHARDS = 4;
 const HOUR = 3600;
@@ -58,9 +59,15 @@ export function deployedAt(workload, rate, window) {
   // As thin as leaves entries large enough to go to the bucket, as the real ones would.
   const thinning = rate > 10_000 ? 40 : 10;
   const outputShards = Math.ceil(needed(sample) / thinning);
-  const groups = workload === 'latest' ? 1 : rate / EVENTS_PER_GROUP;
+  const groups = workload in EVENTS_PER_GROUP ? Math.ceil(rate / EVENTS_PER_GROUP[workload]) : 1;
   return loadOf(workload, { rate, window, shards, outputShards, groups, thinning, measured: 120 });
 }
+
+/**
+ * One of several groups with much state keeps its invocation open between passes. Thinned, it has too little state
+ * to do so. It is then given instances of its own, and is billed for every second.
+ */
+export const staysAwake = ({ thinning, groups }) => thinning > 1 && groups > 1;
 
 export function trafficOf({ rate, thinning, warmUp, measured, tableShare }, startAt) {
   return { rate: rate / thinning, seconds: warmUp + measured, seed: 7, startAt, tableShare };

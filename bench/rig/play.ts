@@ -6,7 +6,7 @@ import { SimulatedFunction } from '../../test/sim/simulated-function.js';
 import { EPOCH, World } from '../../test/sim/world.js';
 import { Random } from '../workloads/random.js';
 import { loadRows } from './load-rows.js';
-import { trafficOf, workloadNamed } from './loads.js';
+import { staysAwake, trafficOf, workloadNamed } from './loads.js';
 
 /** As long as the ones in AWS's examples. */
 export const FIRST_SEQUENCE = 49590338271490256608559692538361571095921575989136588898n;
@@ -28,6 +28,12 @@ class Pool extends SimulatedFunction {
     this.world.faults.coldStart = Number(this.invocations % this.coldStartEvery === this.coldStartEvery / 2);
     return super.invoke(event);
   }
+}
+
+function poolForEachGroup(newPool) {
+  const pools = [];
+  const groupOf = ({ Records }) => (Records && JSON.parse(Records[0].body).group) ?? 0;
+  return { invoke: (event) => (pools[groupOf(event)] ??= newPool()).invoke(event) };
 }
 
 export const startOf = ({ workload }) => EPOCH + (workloadNamed(workload).history ?? 0);
@@ -57,7 +63,10 @@ export class Rig {
       batchingWindowMs: window * SECOND,
       cacheBytes: (CACHE_BYTES * memoryShare) / thinning,
       firstSequence: FIRST_SEQUENCE,
-      functionOf: (deployed, handler) => new Pool(deployed, handler, coldStartEvery),
+      functionOf(deployed, handler) {
+        const newPool = () => new Pool(deployed, handler, coldStartEvery);
+        return handler === 'fire' && staysAwake(load) ? poolForEachGroup(newPool) : newPool();
+      },
     }));
     this.meter = meterOf(world);
     // Records are counted and let go, since millions of them would not fit in memory.
