@@ -27,6 +27,7 @@ const JOBS = {
   AsOf: 'as-of',
   Process: 'process',
 };
+const exercises = {};
 let servers, gateway, stack;
 
 function defineStack() {
@@ -97,7 +98,7 @@ async function exercise(job, test) {
   async function feed() {
     // A chained job's other input is fed by its upstream job.
     for (const [input, { stream, upstreamTable }] of Object.entries(stack.deployment(job).inputs).reverse()) {
-      while (upstreamTable && !hasSent('Window') && test.getRemainingTimeInMillis() > 0) await sleep(500);
+      if (upstreamTable) await exercises.Window;
       const batch = upstreamTable
         ? (await batchesOf(servers.kinesis, stream, SHARD).next()).value
         : await batchOf(stream, eventsFor(input));
@@ -138,7 +139,8 @@ beforeAll(async () => {
   }
   await putFormat1Manifest(stack.deployment('Keyed'));
   const test = contextFor(90_000);
-  await Promise.all(Object.keys(JOBS).map((job) => exercise(job, test)));
+  for (const job of Object.keys(JOBS)) exercises[job] = exercise(job, test);
+  await Promise.all(Object.values(exercises));
 });
 
 afterAll(async () => {
