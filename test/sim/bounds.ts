@@ -64,7 +64,7 @@ function checkDelay(scenario, results) {
 export function checkBounds(scenario, results) {
   checkRepeats(scenario, results);
   checkCost(scenario);
-  if (scenario.isCalm) checkDelay(scenario, results);
+  if (scenario.isCalm && !scenario.hasSkippedProbes) checkDelay(scenario, results);
 }
 
 /** Two weeks on, all that is left is side outputs, rows, the handlers' own state and a little bookkeeping. */

@@ -14,6 +14,8 @@ const MOST_HANGS = 60;
 export class Scenario {
   /** Nothing has held the job up, so results must be prompt. */
   isCalm;
+  /** Scheduled runs were left out for so long that a probe needs many reads to reach a quiet shard's tip. */
+  hasSkippedProbes = false;
   /** When the current engine took over. */
   upgradedAt = -Infinity;
   /** The ids of the rejected records that were redriven. */
@@ -208,6 +210,7 @@ export class Scenario {
     const { faults } = world;
     if (duration > HOUR) world.faults = {};
     const period = Math.min(duration / 3, DAY / 2);
+    this.hasSkippedProbes ||= period > 20 * world.kinesis.stretchPerRead;
     await skip(downstream ? [job, downstream] : job, duration - 3 * MINUTE, period);
 
     world.faults = faults;
