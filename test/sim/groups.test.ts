@@ -74,3 +74,23 @@ test('status and the GroupLag metric show a group that cannot keep up, until it 
   expect(await behind()).toEqual([0, 0]);
   expect(job.lags.GroupLag ?? 0).toBe(0);
 });
+
+test('merging with a group that has never run loses nothing, and reports no loss', async () => {
+  const spec = { kind: 'interval', type: 'inner', lower: -MINUTE, upper: MINUTE, layout: 'keyed' };
+  const { world, job } = deployed(joinOf(spec, { maxOutOfOrder: 0 }), { groups: 2, cacheBytes: 500 });
+  job.scheduleEvery(Infinity);
+  job.wakesDelivered = false;
+  // The merged group's first passes hear only one input, and so have no watermark.
+  const events = await flow(job, 5, ['left']);
+  for (let round = 0; round < 3; round++) {
+    events.push(...(await flow(job, 5, ['left', 'right'], { key: (second) => `k${second}` })));
+    await world.finish(job.fire.invoke({ group: 0 }));
+  }
+  job.redeploy(job.job, { groups: 1 });
+  job.wakesDelivered = true;
+  job.scheduleEvery(MINUTE);
+  await world.run(3 * MINUTE);
+
+  expect(job.counters.LostState).toBeUndefined();
+  await assertComplete(job, spec, events);
+});

@@ -113,6 +113,14 @@ export function floorOf({ inherited }: Head, step: string, key: string): number 
   return floor;
 }
 
+/** The lowest watermark of a step among the parents in which its time had started, or else `START`. */
+export function lowestFloor({ inherited }: Head, step: string): number {
+  const floors = inherited
+    .map(({ watermarks }) => watermarks[step] ?? START)
+    .filter((floor) => floor > START);
+  return floors.length > 0 ? Math.min(...floors) : START;
+}
+
 /** Forgets the parents that the group has caught up with. */
 export function dropOvertaken(head: Head): void {
   const cursorOf = (name: string) => head.cursors[name] ?? head.peers[name] ?? WHOLLY_READ;

@@ -19,7 +19,7 @@ import type { Timekeeper } from '../time/timekeeper.js';
 import { packBacklog } from './backlog.js';
 import { crossingEdges, Exchange } from './exchange.js';
 import type { GroupState } from './group-state.js';
-import { dropOvertaken, floorOf } from './inherit.js';
+import { dropOvertaken, floorOf, lowestFloor } from './inherit.js';
 import type { Intake } from './intake.js';
 import { KeyedRun } from './keyed-run.js';
 import type { StepState } from './step-state.js';
@@ -241,7 +241,9 @@ export class Pass {
     const now = this.context.services.clock.now();
     for (const own of steps) {
       const { expiring } = own.progress;
-      const reached = own.settled(undefined);
+      const settled = own.settled(undefined);
+      // Merged groups start from the slowest, which may have had no time yet, and so no cell with a TTL.
+      const reached = settled > START ? settled : lowestFloor(this.group.state.head, own.id);
       const fallenBehind = expiring ? now - reached - expiring.lag : 0;
       if (!expiring || (reached < expiring.until && fallenBehind <= TTL_MARGIN)) continue;
       delete own.progress.expiring;

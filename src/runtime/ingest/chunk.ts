@@ -63,13 +63,11 @@ export class Chunk {
     const { input, shardId, highest, guard } = options;
     this.flow = new Flow(context, { guard, mustStop: () => this.#isOutOfTime() });
     this.beats = new Beats(highest);
-    this.#sources = context.graph
-      .sourceSteps(input)
-      .map((step) => ({
-        step,
-        feedsTable: usesOf(step).map(portOf).some(takesChanges),
-        isUsedHere: step.consumers.some((edge) => !edge.step.keyed),
-      }));
+    this.#sources = context.graph.sourceSteps(input).map((step) => ({
+      step,
+      feedsTable: usesOf(step).map(portOf).some(takesChanges),
+      isUsedHere: step.consumers.some((edge) => !edge.step.keyed),
+    }));
     this.#shard = shardName(input, shardId);
     this.#nameOf = time.namerOf(input, shardId);
     this.#endsAt = context.services.clock.now() + CHUNK_TIME;
