@@ -243,7 +243,9 @@ export class Pass {
       const { expiring } = own.progress;
       const settled = own.settled(undefined);
       // Merged groups start from the slowest, which may have had no time yet, and so no cell with a TTL.
-      const reached = settled > START ? settled : lowestFloor(this.group.state.head, own.id);
+      const floor = own.logic.expiry === 'event' ? lowestFloor(this.group.state.head, own.id) : START;
+      const reached = settled > START ? settled : floor;
+      if (reached === START) continue;
       const fallenBehind = expiring ? now - reached - expiring.lag : 0;
       if (!expiring || (reached < expiring.until && fallenBehind <= TTL_MARGIN)) continue;
       delete own.progress.expiring;
