@@ -18,6 +18,7 @@ const placeOn = (ticks, from, to) => (value) =>
 const [x, y] = [placeOn(RATES, LEFT, RIGHT), placeOn(DOLLARS, BOTTOM, TOP)];
 const number = (value) => Number(value.toPrecision(2)).toLocaleString('en-US');
 
+/** Leaves out a line that has not been measured at every rate. */
 export function drawChart(rows) {
   const label = (text, across, down, more = '') => `<text x="${across}" y="${down}" ${more}>${text}</text>`;
   const line = (curve, pick, more) =>
@@ -40,11 +41,8 @@ export function drawChart(rows) {
     ),
     label('events a second', (LEFT + RIGHT) / 2, BOTTOM + 45, 'text-anchor="middle"'),
   ];
-  const billsOf = (workload) => {
-    const bills = rows.find((row) => row.workload === workload)?.growth.filter(({ window }) => window === 10);
-    if (bills?.length === RATES.length) return bills;
-    throw new Error(`The chart needs the growth and scale parts of ${workload}`);
-  };
+  const billsOf = (workload) =>
+    rows.find((row) => row.workload === workload)?.growth.filter(({ window }) => window === 10) ?? [];
   const series = [
     ...Object.entries(LINES).map(([name, color]) => ({
       ...{ name, color, bills: billsOf(name), style: 'stroke-width="2.5"' },
@@ -53,7 +51,7 @@ export function drawChart(rows) {
     ...FLINK.map((flink) => ({ ...flink, color: '#444', bills: billsOf('tumbling') })),
   ];
   series
-    .filter(({ bills, pick }) => bills.every(pick))
+    .filter(({ bills, pick }) => bills.length === RATES.length && bills.every(pick))
     .forEach(({ name, color, bills, pick, style }, at) => {
       const [stroke, down] = [`stroke="${color}" ${style}`, TOP + 20 + at * 22];
       parts.push(

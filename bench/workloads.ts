@@ -1,5 +1,5 @@
 // The benchmark's jobs and their loads. `flink/` has the first eight in Java: change both together.
-import { type Job, session, sliding, source, table, tumbling } from '../src/index.js';
+import { type Job, session, sliding, source, type Table, table, tumbling } from '../src/index.js';
 import type { Action, Offer, Order, Purchase } from './workloads/events.js';
 import {
   asWebEvents,
@@ -22,7 +22,7 @@ export type { Load, LoadEvent } from './workloads/traffic.js';
 
 export interface Workload {
   name: string;
-  job: Job;
+  job: Job | Table;
   events: Traffic;
   /** Rows that are loaded before the first event. */
   rows?: Traffic;
