@@ -124,3 +124,14 @@ test('unsent output from many shards may outgrow an item', async () => {
   expect(job.errors).toEqual([]);
   expect(new Set(job.results.map(({ id }) => id)).size).toBe(50);
 });
+
+test('with no bucket, a commit may be more than a partition takes in a second', async () => {
+  const spread = left.window(tumbling('1s')).flatApply(([{ count }]) => bulks.slice(0, count));
+  const { world, job } = deployed(spread, { bucket: false, outputShards: 8 });
+  const bulks = Array.from({ length: 24 }, () => world.random.text(600_000));
+  job.put('left', { key: 'k', t: world.now, count: bulks.length });
+  await world.run(5 * MINUTE);
+
+  expect(world.struck.partitionLimit).toBeGreaterThan(0);
+  expect(new Set(job.results.map(({ value }) => bulks.indexOf(value)))).toEqual(new Set(bulks.keys()));
+});
