@@ -35,7 +35,7 @@ export class StreamSink {
 
 export class TableSink {
   limits = SINK_LIMITS.table;
-  /** By id, each with the time of its first write. */
+  /** By id, each with the time at which its content was first written. */
   items = new Map();
 
   constructor(private readonly world) {}
@@ -45,7 +45,7 @@ export class TableSink {
     const refuses = refuser(this.world, 'unprocessed');
     return records.filter(({ id, json }) => {
       if (refuses()) return true;
-      this.items.set(id, { json, sentAt: this.items.get(id)?.sentAt ?? this.world.now });
+      if (this.items.get(id)?.json !== json) this.items.set(id, { json, sentAt: this.world.now });
       return false;
     });
   }
