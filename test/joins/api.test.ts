@@ -195,3 +195,28 @@ test('events of one key and millisecond get different ids, whatever records they
   await driver.push('left', ...Array(300).fill(Buffer.from('{"key":"k","t":1}'.repeat(20))));
   expect(new Set(driver.results.map(({ id }) => id)).size).toBe(6000);
 });
+
+describe('slips in apply', () => {
+  const pairs = left.join(right).between(0, 10);
+
+  test('an async function is refused where it is written', () => {
+    expect(() => pairs.apply(async () => 1)).toThrow(/apply.*async.*mapAsync/s);
+  });
+
+  test('a Map and a Set keep their contents, and a promise is rejected', async () => {
+    const kept = await finished(pairs.apply(() => ({ map: new Map([['a', 1]]), set: new Set([2]) })));
+    expect(kept.values).toEqual([{ map: { a: 1 }, set: [2] }]);
+
+    const promised = await finished(pairs.apply(() => ({ price: Promise.resolve(1) })));
+    expect(promised.values).toEqual([]);
+    expect(await promised.sideOutput('rejected')).toMatchObject([
+      { reason: expect.stringContaining('the field "price" holds a promise') },
+    ]);
+  });
+
+  test('returning nothing gives null, and a hint of flatApply', async () => {
+    const { values, warnings } = await finished(pairs.apply(() => {}));
+    expect(values).toEqual([null]);
+    expect(warnings).toEqual([expect.stringContaining('return [] from flatApply()')]);
+  });
+});

@@ -122,3 +122,28 @@ test('a rejected match is emitted under its own id once apply is fixed', async (
   const records = ({ job }) => job.results.map(({ id, time, value }) => ({ id, time, value }));
   expect(records(broken)).toEqual(records(healthy));
 });
+
+test('a deploy that added a broadcast can be rolled back, with state kept', async () => {
+  const [left, right] = sources();
+  const handlers = {
+    onLeft(_, ctx) {
+      ctx.list('seen').add(ctx.time);
+      ctx.emit(ctx.list('seen').get().length);
+    },
+  };
+  const plain = left.connect(right).process(handlers);
+  const ruled = left
+    .connect(right)
+    .withBroadcast(source('rules', { key: ({ key }) => key }))
+    .process(handlers);
+  const { world, job } = deployed(plain);
+  for (const next of [ruled, plain, plain]) {
+    await flow(job, 1, ['left']);
+    if (job.job === ruled) job.put('rules', { key: 'rule' });
+    await world.run(2 * MINUTE);
+    job.redeploy(next);
+    expect(await world.finish(job.fire.invoke({ check: true }))).toBeDefined();
+  }
+  expect(job.errors).toEqual([]);
+  expect(job.results.map(({ value }) => value)).toEqual([1, 2, 3]);
+});
