@@ -1,3 +1,4 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 import fc from 'fast-check';
 import { testJob } from 'kinesis-join/testing';
 import { jobOf, linesOf, sources } from '../support/jobs.js';
