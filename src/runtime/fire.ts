@@ -44,6 +44,11 @@ export class Fire {
     const isDone = (await run?.run()) ?? true;
     // The last group to be sealed starts the new ones.
     if (run?.isSealed && (await this.#areSealed(grouping))) await wake({}, 0);
+    // The wake for a change of `groups` has done nothing if it came while the lease was held.
+    if (run && !run.isSealed && grouping.next === undefined) {
+      const { next } = (await groupingOf(this.context.store).read()).value;
+      if (next !== undefined) await wake({ group: wanted[0]! }, 0);
+    }
     return isDone;
   }
 

@@ -1,4 +1,4 @@
-// Data too large for one item. A blob is written whole before anything refers to it, and never changes.
+// Data too large for one item. A blob is written whole before anything relies on it, and never changes.
 import { uniqueId } from '../support/clock.js';
 import { backOff, inParallel } from '../support/concurrency.js';
 import { ITEM_BYTES, readable } from './item.js';
@@ -26,8 +26,17 @@ async function waitingOutThrottles<T>({ clock }: Store, call: () => Promise<T>):
   }
 }
 
-export async function writeBlob(store: Store, data: Uint8Array, expiresAt?: number): Promise<BlobRef> {
-  const blob = { id: uniqueId(store.clock), parts: Math.ceil(data.length / ITEM_BYTES) };
+export const newBlob = ({ clock }: Store, data: Uint8Array): BlobRef => ({
+  id: uniqueId(clock),
+  parts: Math.ceil(data.length / ITEM_BYTES),
+});
+
+export async function writeBlob(
+  store: Store,
+  data: Uint8Array,
+  expiresAt?: number,
+  blob = newBlob(store, data),
+): Promise<BlobRef> {
   await inParallel(partsOf(blob), 4, async (part) => {
     const item = {
       ...part,

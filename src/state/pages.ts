@@ -3,7 +3,7 @@
 // and strongly, so nothing is found late.
 import type { Timer } from '../job/process.js';
 import { NEVER, START } from '../operators/event.js';
-import { type BlobRef, deleteBlobs, readBlob, writeBlob } from './blobs.js';
+import { type BlobRef, deleteBlobs, newBlob, readBlob, writeBlob } from './blobs.js';
 import type { Item } from './item.js';
 import type { StateEntry } from './key-entries.js';
 import { type HashRange, holdsKey, keyHash, overlap } from './key-hash.js';
@@ -37,6 +37,8 @@ interface PageHeader {
   /** Of its keys. */
   readonly range: HashRange;
   readonly blob?: BlobRef;
+  /** Its blob may not have been written. If it was not, its keys never left memory. */
+  readonly isDraft?: true;
 }
 
 /** Gives every time 18 digits. */
@@ -75,15 +77,17 @@ export class Pages {
       keys.map(({ key, entries }) => [key, entries?.map(([name, , expiresAt]) => [name, expiresAt])]),
       keys.flatMap(({ entries = [] }) => entries.map(([, value]) => value)),
     );
-    const blob = data.length > INLINE_BYTES ? await writeBlob(this.store, data) : undefined;
     // DynamoDB would drop a trailing zero.
     const writer = `${String(Math.floor(this.store.clock.random() * 1e14)).padStart(14, '0')}1`;
-    await this.store.table.put({
-      pk: this.#pk,
-      sk: `${TIME_ZERO + BigInt(time)}${String(slice).padStart(SLICE_DIGITS, '0')}${writer}`,
-      text: JSON.stringify({ range, blob } satisfies PageHeader),
-      data: blob ? undefined : data,
-    });
+    const sk = `${TIME_ZERO + BigInt(time)}${String(slice).padStart(SLICE_DIGITS, '0')}${writer}`;
+    const put = (header: PageHeader, inline?: Uint8Array) =>
+      this.store.table.put({ pk: this.#pk, sk, text: JSON.stringify(header), data: inline });
+    if (data.length <= INLINE_BYTES) return void (await put({ range }, data));
+    // The blob has no TTL, so it is named first. Otherwise nothing would free it after a crash.
+    const blob = newBlob(this.store, data);
+    await put({ range, blob, isDraft: true });
+    await writeBlob(this.store, data, undefined, blob);
+    await put({ range, blob });
   }
 
   /**
@@ -105,12 +109,12 @@ export class Pages {
   }
 
   async #open(item: Item, wanted: HashRange): Promise<PagedKey[]> {
-    const { range, blob } = JSON.parse(item.text!) as PageHeader;
+    const { range, blob, isDraft } = JSON.parse(item.text!) as PageHeader;
     if (!overlap(range, wanted)) return [];
     const data = blob ? await readBlob(this.store, blob) : item.data;
     if (!data) {
       // A page is freed before its blob, and only by a run that has committed what it held.
-      if (await this.store.get(item)) await this.onLost(`a page of ${this.#pk} is gone`);
+      if (!isDraft && (await this.store.get(item))) await this.onLost(`a page of ${this.#pk} is gone`);
       return [];
     }
     const { value, texts } = unpack<[string, [string, number][] | null][]>(data);

@@ -94,3 +94,20 @@ test('merging with a group that has never run loses nothing, and reports no loss
   expect(job.counters.LostState).toBeUndefined();
   await assertComplete(job, spec, events);
 });
+
+test('a change of groups that finds a group at work does not wait for the schedule', async () => {
+  const spec = { kind: 'tumbling', type: 'full', size: 5 * SECOND };
+  const options = { maxOutOfOrder: 0, idleAfter: 2 * SECOND };
+  // The old code's runs end at different moments after they last read the number of groups.
+  for (let seconds = 6; seconds < 12; seconds++) {
+    const { world, job } = deployed(joinOf(spec, options), { groups: 4 });
+    job.scheduleEvery(Infinity);
+    const events = await flow(job, seconds, ['left', 'right'], { key: (second) => second });
+    await world.run(3 * SECOND);
+    job.redeploy(job.job, { groups: 2 });
+    await world.finish(job.fire.invoke({}));
+    await world.run(30 * SECOND);
+    expect((await job.status()).groups).toHaveLength(2);
+    expect(job.results).toHaveLength(events.length / 2);
+  }
+});

@@ -22,6 +22,8 @@ export class Scenario {
   redriven = new Set();
   /** The most bytes that were seen stored. */
   peakBytes = 0;
+  /** The bounds are for the current engine. The release could read one large entry hundreds of times. */
+  #usedByRelease = {};
 
   /** Without `release`, the seeds that would begin on it begin on the current engine. */
   constructor(
@@ -137,7 +139,8 @@ export class Scenario {
     await this.#drain();
     if (this.misbehaves && this.misbehaves !== 'hangInDecoder') await this.#fixAndRedrive();
 
-    this.usage = { ...world.usage };
+    const used = Object.entries(world.usage);
+    this.usage = Object.fromEntries(used.map(([name, all]) => [name, all - (this.#usedByRelease[name] ?? 0)]));
   }
 
   /** Lets TTL and the lifecycle rule take whatever they may. */
@@ -220,6 +223,7 @@ export class Scenario {
     if (this.job.engine === CURRENT) return;
     this.world.note('upgrade');
     this.upgradedAt = this.world.now;
+    this.#usedByRelease = { ...this.world.usage };
     this.job.redeploy(this.code.job, { engine: CURRENT });
   }
 

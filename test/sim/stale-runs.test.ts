@@ -1,8 +1,8 @@
 // A write that fails or lands late, at the very moments that seeds seldom hit.
-import { MINUTE, SECOND } from '../../src/job/duration.js';
+import { DAY, MINUTE, SECOND } from '../../src/job/duration.js';
 import { sources } from '../support/jobs.js';
 import { faultError } from './rate-limit.js';
-import { deployed } from './traffic.js';
+import { assertComplete, deployed, flow, joinOf, skip } from './traffic.js';
 
 const [left] = sources();
 const counter = left.process({
@@ -54,4 +54,25 @@ test("a stale run's cell does not replace a later one", async () => {
 test('work whose commit failed is done again, though its instance stays warm', async () => {
   const fails = () => Promise.reject(faultError('ServiceUnavailable'));
   expect(await countsWith('commits#', fails)).toEqual([1, 2, 3]);
+});
+
+test.each(['blob#', 'pages#'])('a failed write of %s leaves no part of a large page for good', async (prefix) => {
+  const spec = { kind: 'tumbling', type: 'left', size: MINUTE };
+  const { world, job } = deployed(joinOf(spec), { cacheBytes: 1000 });
+  await world.run(2 * MINUTE);
+  const { put } = job.table;
+  let [hasBlob, hasStruck] = [false, false];
+  job.table.put = (item, condition) => {
+    hasBlob ||= item.pk.startsWith('blob#');
+    if (!hasBlob || hasStruck || !item.pk.startsWith(prefix)) return put.call(job.table, item, condition);
+    hasStruck = true;
+    return Promise.reject(faultError('ServiceUnavailable'));
+  };
+  const events = await flow(job, 5, ['left'], { bulk: 100_000 });
+  await world.run(10 * MINUTE);
+  await skip(job, 8 * DAY, DAY / 2);
+  expect(hasStruck).toBe(true);
+  await assertComplete(job, spec, events);
+  expect(job.counters.LostState).toBeUndefined();
+  expect(job.storedBytes).toBeLessThan(50_000);
 });
