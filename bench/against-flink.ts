@@ -25,12 +25,15 @@ export async function recordForSpeed(workload, folder) {
 }
 
 export async function timeOurs({ load, events }) {
-  const { micros, calls } = await measure('speed', load);
+  // The two functions never share a heap, so neither pays for collecting the other's objects.
+  const ingest = await measure('speed', { ...load, handler: 'ingest' });
+  const fire = await measure('speed', { ...load, handler: 'fire' });
+  const micros = { ingest: ingest.micros, fire: fire.micros };
   rmSync(load.tape);
   return {
     eventsPerCpuSecond: Math.round((events / (micros.ingest + micros.fire)) * 1e6),
     microsPerEvent: mapValues(micros, (spent) => spent / events),
-    callsPerEvent: calls / events,
+    callsPerEvent: (ingest.calls + fire.calls) / events,
   };
 }
 

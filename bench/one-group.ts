@@ -14,7 +14,7 @@ export function recordOneGroup(workload, folder) {
     window: 10,
     shards: 4,
     measured: 60,
-    isFireAlone: true,
+    handler: 'fire',
     tape,
   };
   const load = loadOf(workload, settings);
@@ -25,12 +25,12 @@ export async function timeOneGroup({ load, events, fireWaitMs }) {
   const { micros, busiestInstance } = await measure('speed', load);
   const { peakMegabytes } = await measure('memory', { ...load, instance: busiestInstance });
   rmSync(load.tape);
-  const busyShare = (micros.fire / 1e6 / CORES + fireWaitMs / 1000) / load.measured;
+  const busyShare = (micros / 1e6 / CORES + fireWaitMs / 1000) / load.measured;
   return {
     rate: load.rate,
     busyShare,
     peakMegabytes,
-    microsPerEvent: micros.fire / events,
+    microsPerEvent: micros / events,
     eventsPerSecond: Math.round(load.rate / busyShare),
   };
 }

@@ -1,5 +1,6 @@
 import type { DynamoDBClientConfig } from '@aws-sdk/client-dynamodb';
 import { WholeReplyHandler } from '../src/aws/http-handler.js';
+import { Sha256 } from './sha256.js';
 
 /** Replaces an SDK client's settings, such as its `endpoint` or `requestHandler`. */
 export type ClientConfig = Pick<
@@ -13,7 +14,7 @@ export type ClientOverrides = Partial<
 
 /** By default the SDK builds its middleware anew for each call, which costs more than joining fifty events. */
 export function clientConfig(overrides: ClientConfig = {}) {
-  return { requestHandler: new WholeReplyHandler(), cacheMiddleware: true, ...overrides };
+  return { requestHandler: new WholeReplyHandler(), cacheMiddleware: true, sha256: Sha256, ...overrides };
 }
 
 /** Gives the client for a resource, by its name, ARN or queue URL. A client can reach only its own region. */

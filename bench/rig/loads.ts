@@ -5,7 +5,7 @@ import { workloads } from '../workloads.js';
 
 export const STANDARD_RATE = 1000;
 /** About as many a second as leave a group's state in its memory. */
-export const EVENTS_PER_GROUP = { tumbling: 6250, interval: 6250, process: 5000 };
+export const EVENTS_PER_GROUP = { tumbling: 10_000, interval: 10_000, process: 5000 };
 /** What the construct's on-demand streams start with. */
 const ON_DEMAND_SHARDS = 4;
 const HOUR = 3600;

@@ -19,7 +19,7 @@ export async function recordTape(load) {
     const waiting = { calls: 0, since: 0 };
     let handler;
     function write(step, body) {
-      if (phase === 'drain' || (load.isFireAlone && handler !== 'fire')) return;
+      if (phase === 'drain' || handler !== (load.handler ?? handler)) return;
       tape.write(
         JSON.stringify({ instance, handler, now: world.now, isTimed: phase === 'measured', ...step }),
       );

@@ -2,6 +2,7 @@
 import { Readable } from 'node:stream';
 import { setImmediate as settled, setTimeout as pause } from 'node:timers/promises';
 import { awsServices } from '../../lambdas/aws-services.js';
+import { tuneCollector } from '../../lambdas/collector.js';
 import { createHandlers } from '../../lambdas/handlers.js';
 import { openBucket } from '../../lambdas/optional/bucket.js';
 import { Random } from '../../test/sim/random.js';
@@ -71,33 +72,34 @@ class ReplayedInstance {
   }
 }
 
-/** With `load.instance`, only that one runs, and so the process's memory is the instance's. */
+/** Runs the instances of `load.handler`. With `load.instance` only that one runs, and the process's memory is its own. */
 export async function replayTape(load) {
+  tuneCollector();
   const { plan } = workloadNamed(load.workload).job;
   const next = tapeReader(load.tape);
   const instances = new Map();
-  const micros = { ingest: 0, fire: 0 };
-  const fireMicros = {};
+  const byInstance = {};
   let calls = 0;
   for (let text; (text = next());) {
-    const [step, body] = [JSON.parse(text), next()];
-    if ((load.instance ?? step.instance) !== step.instance) continue;
+    const step = JSON.parse(text);
+    const body = next();
+    if (step.handler !== load.handler || (load.instance ?? step.instance) !== step.instance) continue;
     if (!instances.has(step.instance)) instances.set(step.instance, new ReplayedInstance(plan, step));
     const instance = instances.get(step.instance);
     // Lambda's runtime parses the event, before the handler is called.
     const event = step.call ? undefined : JSON.parse(body);
+    const reply = step.call && Buffer.from(body);
     instance.now = step.now;
     const startedAt = cpuMicros();
     if (event) instance.invoke(step, event);
-    else await instance.answer(step, body);
+    else await instance.answer(step, reply);
     await settled();
     if (!step.isTimed) continue;
-    const spent = cpuMicros() - startedAt;
-    micros[step.handler] += spent;
-    if (step.handler === 'fire') fireMicros[step.instance] = (fireMicros[step.instance] ?? 0) + spent;
+    byInstance[step.instance] = (byInstance[step.instance] ?? 0) + cpuMicros() - startedAt;
     if (step.call) calls++;
   }
-  const [busiestInstance] = Object.keys(fireMicros).sort((a, b) => fireMicros[b] - fireMicros[a]);
+  const micros = Object.values(byInstance).reduce((sum, spent) => sum + spent, 0);
+  const [busiestInstance] = Object.keys(byInstance).sort((a, b) => byInstance[b] - byInstance[a]);
   const peakMegabytes = Math.ceil(process.resourceUsage().maxRSS / 1024);
   return { micros, calls, busiestInstance: Number(busiestInstance), peakMegabytes };
 }

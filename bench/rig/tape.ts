@@ -15,11 +15,13 @@ export function tapeWriter(path) {
   };
 }
 
-/** The function gives the next string, or undefined at the end. */
+/** The function gives the next string, or undefined at the end. It lasts until the next call, so that reading leaves no garbage. */
 export function tapeReader(path) {
   const file = openSync(path, 'r');
+  let room = Buffer.alloc(0);
   const take = (size) => {
-    const bytes = Buffer.allocUnsafe(size);
+    if (room.length < size) room = Buffer.allocUnsafeSlow(2 * size);
+    const bytes = room.subarray(0, size);
     return readSync(file, bytes) === size ? bytes : undefined;
   };
   return () => {

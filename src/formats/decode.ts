@@ -32,6 +32,8 @@ export interface DecodedEvent {
   value: unknown;
   /** `value` as it is stored. */
   payload: string;
+  /** `payload` is all of its record, byte for byte. */
+  isWholeRecord?: boolean;
   /** For one of several events in a record: a record that holds just this one, if it can stand alone. */
   alone?: () => Uint8Array;
   /** The delete came from a change feed's envelope, not from the source's own `deleted`. `value` may be partial. */
@@ -103,6 +105,7 @@ function eventOf(source: SourcePlan, part: ReadEvent, index: number, options: De
   const value = change?.unchanged ? withoutColumns(event.value, change.unchanged) : event.value;
   const decoded = {
     index,
+    isWholeRecord: false,
     key: keyOf(source, value, options),
     time: timeOf(source, value, event, options),
     deleted: isDeleted(source, value, options),
@@ -124,7 +127,10 @@ function decodeLoneObject(source: SourcePlan, record: Buffer, options: DecodeOpt
   try {
     const json = utf8Text(record);
     const value = loneObject(json);
-    return value ? eventOf(source, { event: { value }, json }, 0, options) : undefined;
+    if (!value) return undefined;
+    const event = eventOf(source, { event: { value }, json }, 0, options);
+    event.isWholeRecord = event.payload === json;
+    return event;
   } catch (error) {
     return rejection(0, error, record);
   }

@@ -56,7 +56,7 @@ export class ScriptedTime implements TimeSource {
     return {
       begin: async () => {},
       shards: () => [...this.#shards],
-      orderOf: (input, sequence) => this.#orders.get(input)?.get(sequence) ?? 0,
+      orderOf: (input, { sequence }) => this.#orders.get(input)?.get(sequence) ?? 0,
       horizon: async () => ({ order: this.#last }),
       ticks: (_beats, through) => {
         const upTo = (order: number) => lowerBound(this.#ticks, (tick) => tick.order <= order);

@@ -28,6 +28,8 @@ interface Call {
   readonly deleted: boolean;
 }
 
+const NO_RULES = broadcastView(undefined);
+
 /** A context that outlived its call would change state outside any commit. */
 class Access implements StateAccess {
   constructor(
@@ -69,7 +71,7 @@ export function callHandler(
       deleteEventTime: (at) => deleteTimer(access.state, 'event', parseTime(at)),
       deleteProcessingTime: (at) => deleteTimer(access.state, 'processing', parseTime(at)),
     },
-    broadcast: broadcastView(sharedState),
+    broadcast: sharedState ? broadcastView(sharedState) : NO_RULES,
     value: (name, options) => new UserValue('value', name, options, access),
     map: (name, options) => new UserMap('map', name, options, access),
     list: (name, options) => new UserList('list', name, options, access),

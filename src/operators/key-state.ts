@@ -62,22 +62,44 @@ export function storeEvent({
 }
 
 export function storedEvent(stored: string, side: Side, key: string): KeyedEvent {
-  const cut = stored.indexOf('\n');
-  const [time, watermark, ref, change] = JSON.parse(stored.slice(0, cut));
-  return { side, key, time, watermark, ref, change: change ?? undefined, payload: stored.slice(cut + 1) };
+  // JSON.parse would take several times as long, and intern the ref.
+  const afterTime = stored.indexOf(',');
+  const afterWatermark = stored.indexOf(',', afterTime + 1);
+  const afterRef = stored.indexOf('"', afterWatermark + 2);
+  const cut = stored.indexOf('\n', afterRef);
+  return {
+    side,
+    key,
+    time: Number(stored.slice(1, afterTime)),
+    watermark: Number(stored.slice(afterTime + 1, afterWatermark)),
+    ref: stored.slice(afterWatermark + 2, afterRef),
+    change: cut > afterRef + 2 ? (JSON.parse(stored.slice(afterRef + 2, cut - 1)) ?? undefined) : undefined,
+    payload: stored.slice(cut + 1),
+  };
 }
 
 /** Whether an entry is an event that waits, for `status` to count. */
-export const isKeptEvent = (name: string): boolean => /^(left|right|held)\//.test(name);
+export const isKeptEvent = (name: string): boolean =>
+  name.startsWith('left/') || name.startsWith('right/') || name.startsWith('held/');
 
-const timePrefix = (side: Side, time: number) => `${side}/${sortableTime(clampTime(time))}`;
+/** Joined, since comparing a string that `+` has made first copies it, slowly. */
+const timePrefix = (side: Side, time: number) => [side, sortableTime(clampTime(time))].join('/');
+
+/** A window asks every key for the same stretch. */
+function lastPrefixOf(side: Side): (time: number) => string {
+  let [last, prefix] = [NaN, ''];
+  return (time) => (time === last ? prefix : (prefix = timePrefix(side, (last = time))));
+}
+
+const boundsOf = (side: Side) => ({ from: lastPrefixOf(side), to: lastPrefixOf(side), end: `${side}0` });
+const BOUNDS = { left: boundsOf('left'), right: boundsOf('right') };
 
 export function keepEvent(state: KeyState, event: KeyedEvent, expiresAt?: number): void {
   state.append(timePrefix(event.side, event.time), storeEvent(event), expiresAt);
 }
 
 function entriesBetween(state: KeyState, side: Side, from: number, to: number) {
-  return state.scan(timePrefix(side, from), timePrefix(side, to + 1));
+  return state.scan(BOUNDS[side].from(from), BOUNDS[side].to(to + 1));
 }
 
 interface OfKey {
@@ -91,7 +113,7 @@ export function eventsBetween({ key, state }: OfKey, side: Side, from: number, t
 }
 
 export function firstEventFrom({ key, state }: OfKey, side: Side, from: number): KeyedEvent | undefined {
-  const [entry] = state.scan(timePrefix(side, from), `${side}0`, 1);
+  const [entry] = state.scan(timePrefix(side, from), BOUNDS[side].end, 1);
   return entry && storedEvent(entry[1], side, key);
 }
 

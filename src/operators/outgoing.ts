@@ -10,6 +10,7 @@ export interface Outgoing {
 }
 
 const LONGEST_PARTITION_KEY = 256;
+const ID_START = '{"id":"';
 
 export function partitionKeyOf({ id, key }: Pick<Outgoing, 'id' | 'key'>): string {
   const text = key ?? id;
@@ -32,8 +33,10 @@ export function resultRecord(
   to?: string,
 ): Outgoing {
   // Joining makes one string. A template would leave a tree of pieces, to be walked each time it is written.
-  const parts = ['{"id":"', id, '","key":', JSON.stringify(key), ',"time":', time, ',"value":', json, '}'];
-  return { to, id, key, json: parts.join('') };
+  const parts = [ID_START, id, '","key":', JSON.stringify(key), ',"time":', time, ',"value":', json, '}'];
+  const text = parts.join('');
+  // The id may be such a tree too, and a slice lets it go.
+  return { to, id: text.slice(ID_START.length, ID_START.length + id.length), key, json: text };
 }
 
 /** A table's result has two more fields, after the value. */

@@ -14,6 +14,12 @@ const PREFIXES = { event: `${TIMERS}event/`, processing: `${TIMERS}processing/` 
 /** Above every name that starts with the prefix. */
 const ENDS = { event: `${TIMERS}event0`, processing: `${TIMERS}processing0` };
 
+/** The kind of the timer that an entry is, if it is one. */
+export function kindOfTimer(name: string): Timer['kind'] | undefined {
+  if (name[0] !== TIMERS[0] || !name.startsWith(TIMERS)) return undefined;
+  return name[TIMERS.length] === 'e' ? 'event' : 'processing';
+}
+
 /** A window's timers all have one time, so they can share their strings. */
 let last = { kind: '', time: NaN, name: '', uncaused: '' };
 

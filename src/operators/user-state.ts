@@ -3,6 +3,7 @@ import { deserialize, serialize } from '../formats/payload.js';
 import { parseDuration } from '../job/duration.js';
 import { canonicalKey, type Key, visibleKey } from '../job/key.js';
 import { checkOptions } from '../job/options.js';
+import { remembering } from '../support/remember.js';
 import { show } from '../support/show.js';
 import type { ListState, MapState, StateOptions, ValueState } from '../job/process.js';
 import { NEVER } from './event.js';
@@ -14,20 +15,24 @@ export interface StateAccess {
   readonly now: number;
 }
 
+/** Every key has the same few names, and so they can share the strings. */
+const prefixesOf = (kind: string) => remembering((name: string) => `${kind}/${name.length}:${name}/`, 100);
+const PREFIXES = { value: prefixesOf('value'), map: prefixesOf('map'), list: prefixesOf('list') };
+
 /** The part of a key's state under one name that the user chose. */
 class NamedState<T> {
   protected readonly prefix: string;
   protected readonly expiresAt: number;
 
   constructor(
-    kind: string,
+    kind: keyof typeof PREFIXES,
     name: string,
     options: StateOptions | undefined,
     private readonly access: StateAccess,
   ) {
     if (typeof name !== 'string') throw new TypeError(`ctx.${kind}() takes a name, got ${show(name)}`);
     if (options !== undefined) checkOptions(`ctx.${kind}('${name}')`, options, { ttl: 'any' });
-    this.prefix = `${kind}/${name.length}:${name}/`;
+    this.prefix = PREFIXES[kind](name);
     this.expiresAt =
       options?.ttl === undefined ? NEVER : access.now + parseDuration(`ctx.${kind}(): ttl`, options.ttl, 1);
   }

@@ -4,7 +4,7 @@
 import { stringifyJson } from '../formats/json.js';
 import { deserialize, isPlainJson } from '../formats/payload.js';
 import { privateKey, visibleKey } from '../job/key.js';
-import { type Event, idOf, nameOf, START } from '../operators/event.js';
+import { type Event, idOf, nameOf } from '../operators/event.js';
 import {
   type Edge,
   holdsWatermark,
@@ -16,17 +16,51 @@ import {
 import type { Outside } from '../operators/operator.js';
 import { type Outgoing, resultRecord, withVersion } from '../operators/outgoing.js';
 import type { StepProgress } from '../state/commits.js';
+import type { Message } from '../state/messages.js';
 import { messageOf } from '../support/show.js';
 import { type Guard, KILLED } from './attempts.js';
 import type { JobContext } from './context.js';
 import type { Counter } from './services.js';
 import { placeOf } from './side-records.js';
 import { StepOutput } from './step-output.js';
+import { advance, tickAfter } from './step-time.js';
 import type { Tick } from './time/timekeeper.js';
 
 export type Work = { readonly port: number; readonly order: number } & (
   { readonly event: Event; readonly tick?: undefined } | { readonly event?: undefined; readonly tick: Tick }
 );
+
+/** Its event is made only when its step gets to it, and so is gone before the collector has to copy it. */
+export class StoredWork {
+  readonly port: number;
+  readonly tick = undefined;
+
+  constructor(
+    private readonly message: Message,
+    readonly order: number,
+  ) {
+    this.port = message.port;
+  }
+
+  get event(): Event {
+    return this.message.event;
+  }
+}
+
+/** A stretch of a queue with its events made, and those events by themselves. */
+export function chunkOf(queue: readonly Work[], at: number, size: number) {
+  const chunk = queue
+    .slice(at, at + size)
+    .map(({ port, order, event, tick }) => ({ port, order, event, tick }) as Work);
+  const events: Event[] = [];
+  const ports: number[] = [];
+  for (const { event, port } of chunk) {
+    if (!event) continue;
+    events.push(event);
+    ports.push(port);
+  }
+  return { chunk, events, ports };
+}
 
 export interface FlowOptions {
   /** Whether steps should leave the rest of their queues. */
@@ -34,32 +68,12 @@ export interface FlowOptions {
   readonly guard?: Guard;
   /** Returns true if it has taken an event or noted a tick that another group must see. */
   route?(edge: Edge, work: Work): boolean;
+  /** Whether an event that reaches the end of the graph becomes a result at once. If not, it is queued there. */
+  collects(event: Event): boolean;
   progressOf?(step: Step): StepProgress;
 }
 
 const FETCHED_AT_ONCE = 1000;
-
-/** Takes in a tick. The step's watermark is the lowest of its inputs', and never falls. */
-export function advance(
-  step: Step,
-  progress: StepProgress,
-  port: number,
-  tick: Tick,
-  hasPeers: boolean,
-): void {
-  const { marks } = progress;
-  marks[tick.isRemote ? `~${port}` : port] = tick.watermark;
-  let lowest = Infinity;
-  for (let input = 0; input < step.inputs.length; input++) {
-    if (!holdsWatermark(step.operator.ports[input]!)) continue;
-    lowest = Math.min(lowest, marks[input] ?? START);
-    if (hasPeers && step.crossesGroups[input]) lowest = Math.min(lowest, marks[`~${input}`] ?? START);
-  }
-  progress.watermark = Math.max(progress.watermark, lowest);
-  // A table's clock starts only once every group has passed on its part of the backlog.
-  if (hasPeers && step.operator.isTimeless && progress.watermark === START) return;
-  progress.now = Math.max(progress.now, tick.now);
-}
 
 function resultOf(event: Event): Outgoing {
   const { payload, key, time, change } = event;
@@ -104,6 +118,10 @@ export class Flow {
     if (event.spareValue && step.consumers.length > 1) event = { ...event, spareValue: undefined };
     for (const edge of step.consumers) {
       this.context.services.telemetry.watch?.(event, step, edge);
+      if (edge.step === this.context.graph.output && this.options.collects(event)) {
+        this.#collectOne(event);
+        continue;
+      }
       const admitted = this.#admit(step, edge, event);
       if (admitted) this.#deliver(edge, { port: edge.port, order, event: admitted });
     }
@@ -111,7 +129,10 @@ export class Flow {
 
   forwardTick({ consumers }: Step, tick: Tick, order: number): void {
     for (const edge of consumers) {
-      if (holdsWatermark(portOf(edge))) this.#deliver(edge, { port: edge.port, order, tick });
+      const work = { port: edge.port, order, tick };
+      if (holdsWatermark(portOf(edge))) this.#deliver(edge, work);
+      // Rows hold no step's time, but other groups must hear how far they have got.
+      else this.options.route?.(edge, work);
     }
   }
 
@@ -154,11 +175,8 @@ export class Flow {
     const queue = this.sorted(step);
     let at = 0;
     while (at < queue.length && !(at > 0 && (isFull() || (logic.callsOut && mustStop())))) {
-      const chunk = queue.slice(at, at + (guard ? 1 : FETCHED_AT_ONCE));
-      const works = chunk.filter((work) => work.event !== undefined);
-      const events = works.map(({ event }) => event);
+      const { chunk, events, ports } = chunkOf(queue, at, guard ? 1 : FETCHED_AT_ONCE);
       const isAllowed = !guard || !events[0] || (await guard.allows(`${step.id} ${events[0].ref}`));
-      const ports = works.map(({ port }) => port);
       const fetched =
         isAllowed && events[0] ? await logic.fetch?.(events, ports, this.outsideOf(step)) : undefined;
       let next = 0;
@@ -174,31 +192,30 @@ export class Flow {
     queue.splice(0, at);
   }
 
-  /** Turns the events that have reached the end of the graph into results. */
+  /** Takes what is queued at the end of the graph. */
   collect(): void {
     const { output: step } = this.context.graph;
     for (const { event, tick, port } of this.queueOf(step).splice(0)) {
       if (tick) this.#passTick(step, port, tick, 0);
-      else if (event.change?.isOldKey) continue;
-      else if (event.change?.isFeedDelete) this.count('SkippedDeletes', 1);
-      else {
-        try {
-          this.outgoing.push(this.context.sender.checked(resultOf(event)));
-        } catch (error) {
-          const isRow = event.change?.version !== undefined;
-          this.outputOf(step).rejectAt(
-            { id: idOf(event), stage: 'step', reason: messageOf(error) },
-            event,
-            port,
-            !isRow,
-          );
-          // Or the view would keep the row as it was.
-          if (isRow)
-            this.outgoing.push(
-              resultOf({ ...event, payload: 'null', change: { ...event.change, deleted: true } }),
-            );
-        }
-      }
+      else this.#collectOne(event);
+    }
+  }
+
+  #collectOne(event: Event): void {
+    const { graph, sender } = this.context;
+    if (event.change?.isOldKey) return;
+    if (event.change?.isFeedDelete) return this.count('SkippedDeletes', 1);
+    try {
+      this.outgoing.push(sender.checked(resultOf(event)));
+    } catch (error) {
+      const isRow = event.change?.version !== undefined;
+      const record = { id: idOf(event), stage: 'step', reason: messageOf(error) } as const;
+      this.outputOf(graph.output).rejectAt(record, event, 0, !isRow);
+      // Or the view would keep the row as it was.
+      if (isRow)
+        this.outgoing.push(
+          resultOf({ ...event, payload: 'null', change: { ...event.change, deleted: true } }),
+        );
     }
   }
 
@@ -229,7 +246,7 @@ export class Flow {
     const progress = this.options.progressOf!(step);
     advance(step, progress, port, tick, false);
     progress.sent = progress.watermark;
-    this.forwardTick(step, { watermark: progress.sent, now: progress.now }, order);
+    this.forwardTick(step, tickAfter(step, progress, false), order);
   }
 
   #deliver(edge: Edge, work: Work): void {

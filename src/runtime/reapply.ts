@@ -6,7 +6,7 @@ import type { Step } from '../operators/job-graph.js';
 import type { JobContext } from './context.js';
 import type { Deadline } from './deadline.js';
 import { Flow } from './flow.js';
-import { appendDirect, finishFront, NO_RECORD, runFront } from './ingest/front.js';
+import { appendDirect, finishFront, firstResults, runFront } from './ingest/front.js';
 import { positionOf, rejection } from './side-records.js';
 import { awaitUpgrade } from './upgrade/upgrade.js';
 import type { Waker } from './waker.js';
@@ -50,7 +50,7 @@ export async function reapply(
   if (!(await awaitUpgrade(context, waker, [], deadline)))
     throw new Error('The job is being upgraded. Try again later');
   const { graph } = context;
-  const flow = new Flow(context, { mustStop: () => deadline.isPastHalfway() });
+  const flow = new Flow(context, { collects: firstResults(), mustStop: () => deadline.isPastHalfway() });
   context.expireRows();
   for (const record of records) {
     // Format 1 had one step, and did not name it.
@@ -71,7 +71,7 @@ export async function reapply(
     }
   }
   await runFront(flow);
-  const body = finishFront(flow, () => NO_RECORD);
+  const body = finishFront(flow, () => ({ sequence: '', at: 0 }));
   await context.sender.send(flow.outgoing);
   await appendDirect(context, body);
   flow.report();

@@ -9,9 +9,10 @@ import { show } from '../support/show.js';
 import { type BlobRef, deleteBlobs, readBlob, writeBlob } from './blobs.js';
 import { blobsOfOldCell, readOldCell } from './format1/cell.js';
 import { type Item, ITEM_BYTES, textBody } from './item.js';
-import { type StateEntry, UNKNOWN_CELL } from './key-entries.js';
+import { UNKNOWN_CELL } from './key-entries.js';
 import type { Upgrade } from './manifest.js';
 import { packedText, unpack } from './packing.js';
+import type { StateEntry } from './sorted-entries.js';
 import type { OnLost, Store } from './store.js';
 
 export interface Cell {

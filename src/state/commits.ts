@@ -33,6 +33,8 @@ export interface Cursor {
 export interface StepProgress {
   /** The watermark of each input. */
   marks: Record<string, number>;
+  /** Likewise each input's `arrived`, in a job whose ticks have one. */
+  arrivals?: Record<string, number>;
   watermark: number;
   /** Processing time. */
   now: number;

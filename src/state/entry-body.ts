@@ -1,7 +1,7 @@
 // What is in an entry: beats, from which time is told, and messages, cut by group.
 import type { Namer } from '../support/digest.js';
 import { groupOf, holdsKey, rangeOf } from './key-hash.js';
-import { type Message, packMessages, sectionsFor, unpackMessages } from './messages.js';
+import { type Message, packMessages, sectionsFor, type StoredMessage, unpackMessages } from './messages.js';
 import { joinSections, pack, splitSections, unpack } from './packing.js';
 
 /** How many events fell in each bucket of milliseconds. */
@@ -34,6 +34,7 @@ export interface EntryBody {
 }
 
 export function packByGroup(messages: readonly Message[], groups: number): Uint8Array[] {
+  if (groups === 1) return [packMessages(messages)];
   const sections = Array.from({ length: groups }, (): Message[] => []);
   for (const message of messages) sections[groupOf(message.event.key, groups)]!.push(message);
   return sections.map(packMessages);
@@ -48,13 +49,12 @@ export interface Reader {
 export function unpackForGroup(
   sections: readonly Uint8Array[],
   { group, groups, namerOf }: Reader,
-): Message[] {
+): StoredMessage[] {
   if (sections.length === 0) return [];
-  const messages = sectionsFor(sections, group, groups).flatMap((section) =>
-    unpackMessages(section, namerOf),
-  );
+  const own = sectionsFor(sections, group, groups).map((section) => unpackMessages(section, namerOf));
+  if (sections.length === groups) return own[0]!;
   const range = rangeOf(group, groups);
-  return sections.length === groups ? messages : messages.filter(({ event }) => holdsKey(range, event.key));
+  return own.flat().filter(({ key }) => holdsKey(range, key));
 }
 
 export function packEntry({ beats, shared, keyed }: EntryBody, groups: number): Uint8Array {
@@ -65,11 +65,15 @@ export function packEntry({ beats, shared, keyed }: EntryBody, groups: number): 
   ]);
 }
 
-export function unpackEntry(data: Uint8Array, reader: Reader): EntryBody {
+/** What one group has of an entry. */
+export interface OpenEntry {
+  readonly beats: readonly Beat[];
+  readonly messages: readonly StoredMessage[];
+}
+
+export function unpackEntry(data: Uint8Array, reader: Reader): OpenEntry {
   const [beats, shared, ...keyed] = splitSections(data);
-  return {
-    beats: unpack<Beat[]>(beats!).value,
-    shared: unpackMessages(shared!, reader.namerOf),
-    keyed: unpackForGroup(keyed, reader),
-  };
+  const forAll = unpackMessages(shared!, reader.namerOf);
+  for (const message of forAll) message.isShared = true;
+  return { beats: unpack<Beat[]>(beats!).value, messages: forAll.concat(unpackForGroup(keyed, reader)) };
 }

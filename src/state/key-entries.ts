@@ -1,171 +1,156 @@
 import type { Timer } from '../job/process.js';
-import { NEVER, START } from '../operators/event.js';
+import { NEVER } from '../operators/event.js';
 import type { KeyState } from '../operators/key-state.js';
-import { firstTimer, TIMER_KINDS, TIMERS } from '../operators/timers.js';
+import { firstTimer, kindOfTimer } from '../operators/timers.js';
 import { sliceOf } from './key-hash.js';
-
-export type StateEntry = readonly [name: string, value: string, expiresAt: number];
+import { SortedEntries, type StateEntry } from './sorted-entries.js';
 
 /** What the heap spends on an entry and on a key, beside their text. */
-const ENTRY_BYTES = 140;
-const KEY_BYTES = 400;
-/** A list that grows takes room for 16 more, which most keys never use. So a short one is copied instead. */
-const FEW_ENTRIES = 6;
+const ENTRY_BYTES = 70;
+const KEY_BYTES = 250;
 
 /** What `stored` is when the key has no cell, and when a write to its cell may or may not have landed. */
 export const NO_CELL = '';
 export const UNKNOWN_CELL = '?';
 
-const bytesOf = (entry: StateEntry | undefined) =>
-  entry ? entry[0].length + entry[1].length + ENTRY_BYTES : 0;
+const TIMER_BITS = { event: 1, processing: 2 };
+
+const bytesOf = (name: string, value: string | undefined) =>
+  value === undefined ? 0 : name.length + value.length + ENTRY_BYTES;
+
+/** What the keys of a step share. One of them is worked on at a time. */
+export interface KeyOwner {
+  bytes: number;
+  /** Entries that expire by this time are invisible. */
+  readonly time: number;
+  undo: [name: string, entry: StateEntry | undefined][] | undefined;
+  changed(state: KeyEntries, name: string): void;
+}
 
 /** One key's state in memory, and what the next commit and its cell lack of it. */
-export class KeyEntries implements KeyState {
-  /** Entries that expire by this time are invisible. */
-  time = START;
+export class KeyEntries extends SortedEntries implements KeyState {
   bytes: number;
   /** A digest of what its cell holds. */
   stored = NO_CELL;
-  /** By the wall clock: when it was last used, and first changed since its cell was written, or 0. */
+  /** In the wall clock's seconds: when it was last used, and first changed since its cell was written, or 0. */
   usedAt = 0;
   changedAt = 0;
   /** The names that the next commit must carry, or all of them. */
   unlogged: string[] | 'all' | undefined;
-  /** The times of its first timers, as of the last `findTimers`. */
-  readonly due: Record<Timer['kind'], number> = { event: NEVER, processing: NEVER };
   readonly slice: number;
-  #entries: StateEntry[];
-  #firstExpiry = START;
-  #timersChanged: boolean;
-  #undo: [name: string, entry: StateEntry | undefined][] | undefined;
+  // A time takes an object of its own, so these are unset where they would be `NEVER`.
+  #eventDue: number | undefined;
+  #processingDue: number | undefined;
+  #firstExpiry: number | undefined;
+  #changedTimers = 0;
 
-  /** `entries` are in order of name. */
   constructor(
     readonly key: string,
-    entries: StateEntry[],
-    private readonly owner: { bytes: number; changed(state: KeyEntries): void },
+    private readonly owner: KeyOwner,
   ) {
-    this.#entries = entries;
-    this.#timersChanged = entries.length > 0;
+    super();
     this.slice = sliceOf(key);
-    this.bytes = entries.reduce((sum, entry) => sum + bytesOf(entry), KEY_BYTES + key.length);
+    this.bytes = KEY_BYTES + key.length;
   }
 
-  /** Expired ones too. */
-  get entries(): readonly StateEntry[] {
-    return this.#entries;
+  /** The time of its first timer of a kind, as of the last `findTimers`. */
+  due(kind: Timer['kind']): number {
+    return (kind === 'event' ? this.#eventDue : this.#processingDue) ?? NEVER;
   }
 
-  find(name: string): StateEntry | undefined {
-    const entry = this.#entries[this.#seek(name)];
-    return entry?.[0] === name ? entry : undefined;
+  get hasTimers(): boolean {
+    return (this.#eventDue ?? this.#processingDue) !== undefined;
+  }
+
+  get mayExpire(): boolean {
+    return this.#firstExpiry !== undefined;
   }
 
   get(name: string): string | undefined {
     const entry = this.find(name);
-    return entry && entry[2] > this.time ? entry[1] : undefined;
+    return entry && entry[2] > this.owner.time ? entry[1] : undefined;
   }
 
   set(name: string, value: string, expiresAt = NEVER): void {
-    this.#change(name, [name, value, expiresAt]);
+    this.#change(name, value, expiresAt);
   }
 
   append(prefix: string, value: string, expiresAt?: number): void {
-    const first = this.#seek(prefix);
-    let count = this.#entries[first]?.[0].startsWith(prefix) ? this.#seek(`${prefix}~`) - first : 0;
-    if (count === 0) return this.set(prefix, value, expiresAt);
-    const nameOf = () => prefix + count.toString(36).padStart(5, '0');
-    while (this.find(nameOf())) count++;
-    this.set(nameOf(), value, expiresAt);
+    if (!this.nameFrom(prefix)?.startsWith(prefix)) return this.set(prefix, value, expiresAt);
+    const last = Number.parseInt(this.nameBefore(`${prefix}~`)!.slice(prefix.length) || '0', 36);
+    this.set(prefix + (last + 1).toString(36).padStart(5, '0'), value, expiresAt);
   }
 
   delete(name: string): void {
-    this.#change(name, undefined);
+    this.#change(name, undefined, NEVER);
   }
 
   scan(from: string, to: string, most = Infinity): [string, string][] {
-    const found: [string, string][] = [];
-    for (let at = this.#seek(from); at < this.#entries.length && found.length < most; at++) {
-      const entry = this.#entries[at]!;
-      if (entry[0] >= to) break;
-      if (entry[2] > this.time) found.push([entry[0], entry[1]]);
-    }
-    return found;
+    return this.range(from, to, most, this.owner.time);
   }
 
   atomically(change: () => void): void {
-    const undo = (this.#undo = [] as [string, StateEntry | undefined][]);
+    const undo: KeyOwner['undo'] = (this.owner.undo = []);
     try {
       change();
     } catch (error) {
-      for (const [name, entry] of undo.reverse()) this.restore(name, entry);
+      for (const [name, entry] of undo.reverse()) this.restore(name, entry?.[1], entry?.[2]);
       throw error;
     } finally {
-      this.#undo = undefined;
+      this.owner.undo = undefined;
     }
   }
 
-  /** Sets or removes an entry, with no note that it has changed. Returns the one that was there. */
-  restore(name: string, entry: StateEntry | undefined): StateEntry | undefined {
-    const entries = this.#entries;
-    const at = this.#seek(name);
-    const old = entries[at]?.[0] === name ? entries[at] : undefined;
-    if (!entry) entries.splice(at, old ? 1 : 0);
-    else if (old) entries[at] = entry;
-    else if (entries.length < FEW_ENTRIES) this.#entries = entries.toSpliced(at, 0, entry);
-    else if (at === entries.length) entries.push(entry);
-    else entries.splice(at, 0, entry);
-    this.#grow(bytesOf(entry) - bytesOf(old));
-    if (entry && entry[2] < this.#firstExpiry) this.#firstExpiry = entry[2];
-    if (name.startsWith(TIMERS)) this.#timersChanged = true;
-    return old;
+  /** Sets or removes an entry, with no note that it has changed. False if there was nothing to remove. */
+  restore(name: string, value: string | undefined, expiresAt = NEVER): boolean {
+    const old = this.put(name, value, expiresAt);
+    if (old === undefined && value === undefined) return false;
+    this.#grow(bytesOf(name, value) - bytesOf(name, old));
+    this.#noteExpiry(expiresAt);
+    const kind = kindOfTimer(name);
+    if (kind) this.#changedTimers |= TIMER_BITS[kind];
+    return true;
   }
 
   /** Frees what has expired. No commit need say so, since it was invisible. */
   prune(time: number): void {
-    if (this.#firstExpiry > time) return;
-    this.#firstExpiry = NEVER;
-    this.#entries = this.#entries.filter((entry) => {
-      if (entry[2] <= time) this.#grow(-bytesOf(entry));
-      else this.#firstExpiry = Math.min(this.#firstExpiry, entry[2]);
-      return entry[2] > time;
+    if ((this.#firstExpiry ?? NEVER) > time) return;
+    this.#firstExpiry = undefined;
+    this.retain((name, value, expiresAt) => {
+      if (expiresAt <= time) this.#grow(-bytesOf(name, value));
+      else this.#noteExpiry(expiresAt);
+      return expiresAt > time;
     });
   }
 
-  /** Brings `due` up to date, and calls `onMoved` for each kind whose first timer is another. */
-  findTimers(onMoved: (state: KeyEntries, kind: Timer['kind']) => void): void {
-    if (!this.#timersChanged) return;
-    this.#timersChanged = false;
-    for (const kind of TIMER_KINDS) {
-      const due = firstTimer(this, kind)?.time ?? NEVER;
-      if (due === this.due[kind]) continue;
-      this.due[kind] = due;
-      if (due !== NEVER) onMoved(this, kind);
-    }
+  /** Brings `due` up to date for a kind. Returns whether its first timer is now another. */
+  findTimers(kind: Timer['kind']): boolean {
+    if (!(this.#changedTimers & TIMER_BITS[kind])) return false;
+    this.#changedTimers ^= TIMER_BITS[kind];
+    const due = firstTimer(this, kind)?.time;
+    if ((due ?? NEVER) === this.due(kind)) return false;
+    if (kind === 'event') this.#eventDue = due;
+    else this.#processingDue = due;
+    return due !== undefined;
   }
 
-  #change(name: string, entry: StateEntry | undefined): void {
-    const old = this.restore(name, entry);
-    if (!old && !entry) return;
-    this.#undo?.push([name, old]);
-    this.owner.changed(this);
-    if (this.unlogged !== 'all') this.unlogged!.push(name);
+  /** It has left memory. Listings of its timers may hold on to it for a while, so it lets go of its entries. */
+  forget(): void {
+    this.#eventDue = this.#processingDue = this.unlogged = undefined;
+    this.clear();
+  }
+
+  #change(name: string, value: string | undefined, expiresAt: number): void {
+    this.owner.undo?.push([name, this.find(name)]);
+    if (this.restore(name, value, expiresAt)) this.owner.changed(this, name);
+  }
+
+  #noteExpiry(expiresAt: number): void {
+    if (expiresAt < (this.#firstExpiry ?? NEVER)) this.#firstExpiry = expiresAt;
   }
 
   #grow(bytes: number): void {
     this.bytes += bytes;
     this.owner.bytes += bytes;
-  }
-
-  /** Written out, since every use of state comes through here. */
-  #seek(name: string): number {
-    const entries = this.#entries;
-    let low = 0;
-    for (let high = entries.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (entries[middle]![0] < name) low = middle + 1;
-      else high = middle;
-    }
-    return low;
   }
 }

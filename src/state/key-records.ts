@@ -1,70 +1,96 @@
-// Keys' state as commits and snapshots carry it.
+// Keys' state as commits and snapshots carry it: blocks of a few keys, each made while they are in the processor's cache.
 import { NEVER } from '../operators/event.js';
-import { type KeyEntries, NO_CELL, type StateEntry } from './key-entries.js';
-import { NO_BYTES, pack, unpack } from './packing.js';
+import { type KeyEntries, NO_CELL } from './key-entries.js';
+import { blocksOf, type Distance, distance, NO_BYTES, packBlocks, packedText, restored } from './packing.js';
 import type { ResidentKeys } from './resident-keys.js';
 
-/** An expiry of 0 stands for never, and null for an entry that is gone. Any other is in a list of one. */
-type Expiry = 0 | null | [number];
+/**
+ * A block is its step's id, and then records. A record is a key and its kind. Unless the key has left memory,
+ * it goes on with `stored`, `usedAt`, `changedAt`, a number of entries, and each one's name and expiry.
+ */
+type Field = string | Expiry;
+/** Null for an entry that is gone, and true for one that never expires. Each that is there has a text. */
+type Expiry = null | true | Distance;
 
-/** A key alone has left memory. Names and expiries take turns, and each entry that is there has a text. */
-type KeyRecord = [key: string] | HeldKey;
-type HeldKey = [
-  key: string,
-  isWhole: 0 | 1,
-  stored: string,
-  usedAt: number,
-  changedAt: number,
-  ...entries: (string | Expiry)[],
-];
-
-const FIRST_ENTRY = 5;
+const [LEFT, CHANGED, WHOLE] = [0, 1, 2];
+const BLOCK_FIELDS = 2000;
+const FEW_NAMES = 8;
 
 export class KeyRecords {
   characters = 0;
-  readonly #steps: Record<string, KeyRecord[]> = {};
-  readonly #texts: string[] = [];
+  readonly #blocks: string[] = [];
+  #fields: Field[] = [];
+  #texts: string[] = [];
+  /** Each expiry in a block is counted from the one before. */
+  #expiry = 0;
 
-  /** Each step's records must be added together. */
   addWhole(step: string, state: KeyEntries): void {
-    const record = this.#start(step, state, 1);
-    for (const entry of state.entries) this.#addEntry(record, entry[0], entry);
+    const count = this.#start(step, state, WHOLE);
+    state.forEach(this.#addEntry);
+    this.#end(count);
   }
 
   /** Takes what has changed since the last commit. */
   addChanges(step: string, keys: ResidentKeys): void {
-    for (const key of keys.evicted) (this.#steps[step] ??= []).push([key]);
+    for (const key of keys.evicted) this.#blockOf(step).push(key, LEFT);
     for (const state of keys.unlogged) {
-      const { unlogged, entries, stored, key } = state;
+      const { unlogged, key } = state;
       state.unlogged = undefined;
-      if (unlogged === 'all') {
-        if (entries.length > 0 || stored !== NO_CELL) this.addWhole(step, state);
-        else keys.drop(key);
-      } else if (unlogged) {
-        const record = this.#start(step, state, 0);
-        for (const name of unlogged.length > 1 ? new Set(unlogged) : unlogged) {
-          this.#addEntry(record, name, state.find(name));
-        }
-      }
+      if (!unlogged) continue;
+      if (state.isEmpty && state.stored === NO_CELL) {
+        keys.drop(key);
+        if (unlogged !== 'all') this.#blockOf(step).push(key, LEFT);
+      } else if (unlogged === 'all') this.addWhole(step, state);
+      else this.#addNamed(step, state, unlogged);
     }
     [keys.evicted, keys.unlogged] = [[], []];
   }
 
   pack(): Uint8Array {
-    return Object.keys(this.#steps).length === 0 ? NO_BYTES : pack(Object.entries(this.#steps), this.#texts);
+    this.#close();
+    return this.#blocks.length === 0 ? NO_BYTES : packBlocks(this.#blocks);
   }
 
-  #start(step: string, { key, stored, usedAt, changedAt }: KeyEntries, isWhole: 0 | 1): HeldKey {
-    const record: HeldKey = [key, isWhole, stored, usedAt, changedAt];
-    (this.#steps[step] ??= []).push(record);
-    this.characters += key.length + 40;
-    return record;
+  #addNamed(step: string, state: KeyEntries, changed: readonly string[]): void {
+    const count = this.#start(step, state, CHANGED);
+    const names = changed.length > FEW_NAMES ? [...new Set(changed)] : changed;
+    names.forEach((name, at) => {
+      if (names === changed && names.indexOf(name) < at) return;
+      const entry = state.find(name);
+      if (entry) this.#addEntry(...entry);
+      else this.#fields.push(name, null);
+    });
+    this.#end(count);
   }
 
-  #addEntry(record: HeldKey, name: string, entry: StateEntry | undefined): void {
-    record.push(name, !entry ? null : entry[2] === NEVER ? 0 : [entry[2]]);
-    if (entry) this.#texts.push(entry[1]);
-    this.characters += name.length + (entry?.[1].length ?? 0) + 16;
+  /** Returns the place of the number of entries. */
+  #start(step: string, { key, stored, usedAt, changedAt }: KeyEntries, kind: number): number {
+    this.characters += key.length + 30;
+    return this.#blockOf(step).push(key, kind, stored, usedAt, changedAt, 0) - 1;
+  }
+
+  #end(count: number): void {
+    this.#fields[count] = (this.#fields.length - count - 1) / 2;
+  }
+
+  readonly #addEntry = (name: string, value: string, expiresAt: number): void => {
+    this.#fields.push(name, expiresAt === NEVER || distance(expiresAt, this.#expiry));
+    if (expiresAt !== NEVER) this.#expiry = expiresAt;
+    this.#texts.push(value);
+    this.characters += name.length + value.length + 8;
+  };
+
+  #blockOf(step: string): Field[] {
+    if (this.#fields[0] !== step || this.#fields.length >= BLOCK_FIELDS) {
+      this.#close();
+      this.#fields.push(step);
+    }
+    return this.#fields;
+  }
+
+  #close(): void {
+    if (this.#fields.length > 0) this.#blocks.push(packedText(this.#fields, this.#texts));
+    [this.#fields, this.#texts, this.#expiry] = [[], [], 0];
   }
 }
 
@@ -74,32 +100,24 @@ export function replayKeyRecords(
   keysOf: (step: string) => ResidentKeys,
   isWanted: (key: string) => boolean,
 ): void {
-  if (data.length === 0) return;
-  const { value, texts } = unpack<[string, KeyRecord[]][]>(data);
-  let text = 0;
-  for (const [step, records] of value) {
-    const keys = keysOf(step);
-    for (const record of records) {
-      const changes: [string, StateEntry | undefined][] = [];
-      for (let at = FIRST_ENTRY; at < record.length; at += 2) {
-        const [name, expiry] = [record[at] as string, record[at + 1] as Expiry];
-        changes.push([
-          name,
-          expiry === null ? undefined : [name, texts[text++]!, expiry === 0 ? NEVER : expiry[0]],
-        ]);
+  for (const { value: fields, texts } of blocksOf<Field[]>(data)) {
+    let [at, text, expiresAt] = [0, 0, 0];
+    const next = <T extends Field>() => fields[at++] as T;
+    const keys = keysOf(next());
+    while (at < fields.length) {
+      const [key, kind] = [next<string>(), next<number>()];
+      const wanted = isWanted(key);
+      if (wanted && kind !== CHANGED) keys.drop(key);
+      if (kind === LEFT) continue;
+      const state = wanted ? (keys.states.get(key) ?? keys.restore(key)) : undefined;
+      const about = { stored: next<string>(), usedAt: next<number>(), changedAt: next<number>() };
+      for (let count = next<number>(); count > 0; count--) {
+        const [name, expiry] = [next<string>(), next<Expiry>()];
+        if (expiry !== null && expiry !== true) expiresAt = restored(expiry, expiresAt);
+        const value = expiry === null ? undefined : texts[text++];
+        state?.restore(name, value, expiry === null || expiry === true ? NEVER : expiresAt);
       }
-      if (!isWanted(record[0])) continue;
-      if (record.length === 1) {
-        keys.drop(record[0]);
-        continue;
-      }
-      const [key, isWhole, stored, usedAt, changedAt] = record as HeldKey;
-      const state = (!isWhole && keys.states.get(key)) || keys.restore(key, []);
-      for (const [name, entry] of changes) state.restore(name, entry);
-      state.stored = stored;
-      state.usedAt = usedAt;
-      state.changedAt = changedAt;
-      keys.listTimers(state);
+      if (state) keys.listTimers(Object.assign(state, about));
     }
   }
 }

@@ -37,6 +37,8 @@ export interface GroupNote {
   readonly position?: number;
   /** How many records of that commit's output have been sent. */
   readonly sent?: number;
+  /** Whether those are all, so that the output need not be opened. */
+  readonly isSent?: boolean;
   /** How many runs in a row have died at that position. */
   readonly deaths?: number;
   /** When a run that has been queued will start. */

@@ -5,15 +5,16 @@ const LENGTH_BYTES = 4;
 /** Stored texts are JSON or made from it, and so hold no control character but white space. */
 const SEPARATOR = '\u001e';
 const SEPARATOR_BYTE = SEPARATOR.charCodeAt(0);
+const BLOCK_END = 0x1d;
 /** Spares zlib from joining many small pieces, without giving each small item a large buffer. */
 const chunkSizeFor = (bytes: number) => Math.min(Math.max(bytes, 1024), 1 << 24);
 
 export function compress(content: string | Uint8Array): Buffer {
-  return deflateRawSync(content, { level: 1, chunkSize: chunkSizeFor(content.length >> 1) });
+  return deflateRawSync(content, { level: 1, chunkSize: chunkSizeFor(content.length >> 2) });
 }
 
 export function expand(data: Uint8Array): Buffer {
-  return inflateRawSync(data, { chunkSize: chunkSizeFor(data.length * 6) });
+  return inflateRawSync(data, { chunkSize: chunkSizeFor(data.length * 5) });
 }
 
 /** A JSON value with texts beside it, which are spared being escaped and parsed. */
@@ -25,17 +26,62 @@ export function pack(value: unknown, texts?: readonly string[]): Buffer {
   return compress(packedText(value, texts));
 }
 
-/** Reads what either of the two made. */
-export function unpack<T>(data: Uint8Array | string): { value: T; texts: string[] } {
-  const bytes = typeof data === 'string' ? Buffer.from(data) : expand(data);
-  const texts: string[] = [];
-  // Each text is made by itself, since a slice of one long string would keep all of it in memory.
-  for (let start = 0, end = 0; end >= 0; start = end + 1) {
-    end = bytes.indexOf(SEPARATOR_BYTE, start);
-    texts.push(bytes.toString('utf8', start, end < 0 ? bytes.length : end));
+/** Reads what either of the two made, a piece at a time. */
+export class PackedTexts {
+  /** Of the value, and then of each text. */
+  readonly #ends: number[] = [];
+
+  static of(data: Uint8Array | string): PackedTexts {
+    return new PackedTexts(typeof data === 'string' ? Buffer.from(data) : expand(data));
   }
-  return { value: JSON.parse(texts.shift()!) as T, texts };
+
+  constructor(private readonly bytes: Buffer) {
+    for (let end = -1; (end = bytes.indexOf(SEPARATOR_BYTE, end + 1)) >= 0;) this.#ends.push(end);
+    this.#ends.push(bytes.length);
+  }
+
+  value<T>(): T {
+    return JSON.parse(this.bytes.toString('utf8', 0, this.#ends[0])) as T;
+  }
+
+  /** Each text is made by itself, since a slice of one long string would keep all of it in memory. */
+  text(at: number): string {
+    return this.bytes.toString('utf8', this.#ends[at]! + 1, this.#ends[at + 1]);
+  }
+
+  all<T>(): { value: T; texts: string[] } {
+    return { value: this.value(), texts: this.#ends.slice(1).map((_, at) => this.text(at)) };
+  }
 }
+
+export const unpack = <T>(data: Uint8Array | string) => PackedTexts.of(data).all<T>();
+
+/** Several of `packedText`'s, compressed together. */
+export function packBlocks(blocks: readonly string[]): Buffer {
+  const bytes = Buffer.allocUnsafe(blocks.reduce((sum, block) => sum + Buffer.byteLength(block) + 1, 0));
+  let at = 0;
+  for (const block of blocks) {
+    at += bytes.write(block, at);
+    bytes[at++] = BLOCK_END;
+  }
+  return compress(bytes);
+}
+
+export function* blocksOf<T>(data: Uint8Array): Iterable<{ value: T; texts: string[] }> {
+  if (data.length === 0) return;
+  const bytes = expand(data);
+  for (let start = 0, end; (end = bytes.indexOf(BLOCK_END, start)) >= 0; start = end + 1)
+    yield new PackedTexts(bytes.subarray(start, end)).all<T>();
+}
+
+/** A time as its distance from another, which is short. Where that would not be exact, the time in a list of one. */
+export type Distance = number | [number];
+
+export const distance = (time: number, base: number): Distance =>
+  Number.isSafeInteger(time - base) ? time - base : [time];
+
+export const restored = (stored: Distance, base: number): number =>
+  typeof stored === 'number' ? base + stored : stored[0];
 
 /** Joins sections so that a reader can unpack only those it needs. */
 export function joinSections(sections: readonly Uint8Array[]): Buffer {

@@ -5,9 +5,9 @@ import type { Timer } from '../job/process.js';
 import { NEVER, START } from '../operators/event.js';
 import { type BlobRef, deleteBlobs, newBlob, readBlob, writeBlob } from './blobs.js';
 import type { Item } from './item.js';
-import type { StateEntry } from './key-entries.js';
 import { type HashRange, holdsKey, keyHash, overlap } from './key-hash.js';
 import { pack, unpack } from './packing.js';
+import type { StateEntry } from './sorted-entries.js';
 import type { OnLost, Store } from './store.js';
 
 /** Pages, and timers, are taken by time and then by their keys' slice. */

@@ -1,65 +1,62 @@
 // The keys of one step that a group holds in memory. Commits and snapshots make them durable, so a key
 // that is not here is whole in its cell, or in pages.
 import type { Timer } from '../job/process.js';
-import { NEVER } from '../operators/event.js';
+import { NEVER, START } from '../operators/event.js';
 import { TIMER_KINDS } from '../operators/timers.js';
-import { Heap } from '../support/heap.js';
-import { KeyEntries, NO_CELL, type StateEntry } from './key-entries.js';
+import { KeyEntries, type KeyOwner, NO_CELL } from './key-entries.js';
+import type { StateEntry } from './sorted-entries.js';
+import { TimerList } from './timer-list.js';
 
-interface Listed {
-  readonly time: number;
-  /** The state's own, copied so that sorting need not reach into it. */
-  readonly slice: number;
-  readonly state: KeyEntries;
-}
-
-const isBefore = (a: Listed, b: Listed) => a.time < b.time || (a.time === b.time && a.slice < b.slice);
-
-export class ResidentKeys {
+export class ResidentKeys implements KeyOwner {
   bytes = 0;
-  /** The wall clock, for marking changes. */
+  /** The wall clock in seconds, for marking changes. */
   now = 0;
+  /** Set it before working on a key. */
+  time = START;
+  undo: KeyOwner['undo'];
   readonly states = new Map<string, KeyEntries>();
   /** What the next commit must carry. */
   unlogged: KeyEntries[] = [];
   evicted: string[] = [];
-  /** Each key is listed under its first timer. Listings that are out of date are dropped as they come up. */
-  readonly #timers = { event: new Heap(isBefore), processing: new Heap(isBefore) };
+  readonly #timers = { event: new TimerList('event'), processing: new TimerList('processing') };
 
   /** The key's state, which starts empty. */
   open(key: string): KeyEntries {
-    return this.states.get(key) ?? this.add(key, []);
+    return this.states.get(key) ?? this.add(key);
   }
 
-  /** Brings a key into memory. */
-  add(key: string, entries: StateEntry[], stored = NO_CELL): KeyEntries {
-    const state = this.restore(key, entries);
+  /** Brings in a key that is not in memory. */
+  add(key: string, entries?: readonly StateEntry[], stored = NO_CELL): KeyEntries {
+    const state = this.restore(key);
     state.stored = stored;
     state.usedAt = this.now;
     state.unlogged = 'all';
     this.unlogged.push(state);
+    if (!entries) return state;
+    for (const [name, value, expiresAt] of entries) state.restore(name, value, expiresAt);
+    this.listTimers(state);
     return state;
   }
 
-  /** Sets a key as a commit or a snapshot has it. */
-  restore(key: string, entries: StateEntry[]): KeyEntries {
-    this.drop(key);
-    const state = new KeyEntries(key, entries, this);
+  /** Makes a key that is not in memory, for a commit or a snapshot to fill. */
+  restore(key: string): KeyEntries {
+    const state = new KeyEntries(key, this);
     this.states.set(key, state);
     this.bytes += state.bytes;
-    if (entries.length > 0) this.listTimers(state);
     return state;
   }
 
-  changed(state: KeyEntries): void {
+  changed(state: KeyEntries, name?: string): void {
     state.changedAt ||= this.now;
-    this.log(state);
+    this.log(state, name);
   }
 
-  log(state: KeyEntries): void {
-    if (state.unlogged) return;
-    state.unlogged = [];
-    this.unlogged.push(state);
+  log(state: KeyEntries, name?: string): void {
+    const { unlogged } = state;
+    if (!unlogged) {
+      state.unlogged = name === undefined ? [] : [name];
+      this.unlogged.push(state);
+    } else if (unlogged !== 'all' && name !== undefined && name !== unlogged.at(-1)) unlogged.push(name);
   }
 
   evict(key: string): void {
@@ -73,32 +70,27 @@ export class ResidentKeys {
     if (!state) return;
     this.states.delete(key);
     this.bytes -= state.bytes;
-    state.due.event = state.due.processing = NEVER;
-    state.unlogged = undefined;
+    state.forget();
   }
 
   /** Call after anything that may have changed the key's timers. */
   listTimers(state: KeyEntries): void {
-    state.findTimers(this.#list);
+    if (state.findTimers('event')) this.#timers.event.add(state);
+    if (state.findTimers('processing')) this.#timers.processing.add(state);
   }
 
   /** The key with the first timer of a kind. */
   firstDue(kind: Timer['kind']): KeyEntries | undefined {
-    const heap = this.#timers[kind];
-    while (heap.first && heap.first.state.due[kind] !== heap.first.time) heap.dropFirst();
-    return heap.first?.state;
+    return this.#timers[kind].first;
   }
 
-  /** Frees the listings that are out of date, which hold on to their keys' state. */
+  /** Frees the listings that are out of date, if there are many. */
   relistTimers(): void {
     for (const kind of TIMER_KINDS) {
-      if (this.#timers[kind].size === 0) continue;
-      this.#timers[kind].clear();
-      for (const state of this.states.values()) if (state.due[kind] !== NEVER) this.#list(state, kind);
+      const timers = this.#timers[kind];
+      if (timers.listed <= 1.5 * this.states.size) continue;
+      timers.clear();
+      for (const state of this.states.values()) if (state.due(kind) !== NEVER) timers.add(state);
     }
   }
-
-  readonly #list = (state: KeyEntries, kind: Timer['kind']): void => {
-    this.#timers[kind].push({ time: state.due[kind], slice: state.slice, state });
-  };
 }

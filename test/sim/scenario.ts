@@ -140,7 +140,9 @@ export class Scenario {
     if (this.misbehaves && this.misbehaves !== 'hangInDecoder') await this.#fixAndRedrive();
 
     const used = Object.entries(world.usage);
-    this.usage = Object.fromEntries(used.map(([name, all]) => [name, all - (this.#usedByRelease[name] ?? 0)]));
+    this.usage = Object.fromEntries(
+      used.map(([name, all]) => [name, all - (this.#usedByRelease[name] ?? 0)]),
+    );
   }
 
   /** Lets TTL and the lifecycle rule take whatever they may. */

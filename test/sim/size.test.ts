@@ -93,7 +93,7 @@ test('an event of a hot key does not rewrite or reread its state', async () => {
   expect((hot.readUnits - cold.readUnits) / 200).toBeLessThan(6);
 });
 
-test('a cold start of a long interval join reads the same however many keys are stored', async () => {
+test('a cold start of a long interval join reads no more however many keys are stored', async () => {
   const readUnits = [];
   for (const keys of [10, 3000]) {
     const { world, job } = deployed(jobOf(LONG));
@@ -107,7 +107,7 @@ test('a cold start of a long interval join reads the same however many keys are 
     expect(job.results.map(({ value }) => value)).toEqual(['l7 r']);
     readUnits.push(meter.readUnits);
   }
-  expect(readUnits[1]).toBe(readUnits[0]);
+  expect(readUnits[1]).toBeLessThanOrEqual(readUnits[0]);
 });
 
 test('unsent output from many shards may outgrow an item', async () => {

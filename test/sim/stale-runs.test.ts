@@ -56,23 +56,26 @@ test('work whose commit failed is done again, though its instance stays warm', a
   expect(await countsWith('commits#', fails)).toEqual([1, 2, 3]);
 });
 
-test.each(['blob#', 'pages#'])('a failed write of %s leaves no part of a large page for good', async (prefix) => {
-  const spec = { kind: 'tumbling', type: 'left', size: MINUTE };
-  const { world, job } = deployed(joinOf(spec), { cacheBytes: 1000 });
-  await world.run(2 * MINUTE);
-  const { put } = job.table;
-  let [hasBlob, hasStruck] = [false, false];
-  job.table.put = (item, condition) => {
-    hasBlob ||= item.pk.startsWith('blob#');
-    if (!hasBlob || hasStruck || !item.pk.startsWith(prefix)) return put.call(job.table, item, condition);
-    hasStruck = true;
-    return Promise.reject(faultError('ServiceUnavailable'));
-  };
-  const events = await flow(job, 5, ['left'], { bulk: 100_000 });
-  await world.run(10 * MINUTE);
-  await skip(job, 8 * DAY, DAY / 2);
-  expect(hasStruck).toBe(true);
-  await assertComplete(job, spec, events);
-  expect(job.counters.LostState).toBeUndefined();
-  expect(job.storedBytes).toBeLessThan(50_000);
-});
+test.each(['blob#', 'pages#'])(
+  'a failed write of %s leaves no part of a large page for good',
+  async (prefix) => {
+    const spec = { kind: 'tumbling', type: 'left', size: MINUTE };
+    const { world, job } = deployed(joinOf(spec), { cacheBytes: 1000 });
+    await world.run(2 * MINUTE);
+    const { put } = job.table;
+    let [hasBlob, hasStruck] = [false, false];
+    job.table.put = (item, condition) => {
+      hasBlob ||= item.pk.startsWith('blob#');
+      if (!hasBlob || hasStruck || !item.pk.startsWith(prefix)) return put.call(job.table, item, condition);
+      hasStruck = true;
+      return Promise.reject(faultError('ServiceUnavailable'));
+    };
+    const events = await flow(job, 5, ['left'], { bulk: 100_000 });
+    await world.run(10 * MINUTE);
+    await skip(job, 8 * DAY, DAY / 2);
+    expect(hasStruck).toBe(true);
+    await assertComplete(job, spec, events);
+    expect(job.counters.LostState).toBeUndefined();
+    expect(job.storedBytes).toBeLessThan(50_000);
+  },
+);

@@ -80,22 +80,42 @@ describe.each([1, 3])('with %i groups', (groups) => {
   });
 });
 
-test('at the start, a stream does not look rows up before the backlog has been joined', async () => {
-  const scans = source('scans', { key: (scan) => scan.id });
-  const job = await startOnBacklog(
-    scans
-      .leftJoin(view)
-      .latest()
-      .apply((_, row) => row),
-    1,
-    (job) =>
+describe.each([1, 3])('a stream that looks rows up in a joined table, with %i groups', (groups) => {
+  const lookups = source('scans', { key: (scan) => scan.id })
+    .leftJoin(view)
+    .latest()
+    .apply((_, row) => row);
+  const scan = (job) =>
+    putAll(
+      job,
+      'scans',
+      times(60, (id) => ({ id })),
+    );
+
+  test('waits at the start until the backlog has been joined', async () => {
+    const job = await startOnBacklog(lookups, groups, scan);
+    expect(fold(job.results)).toEqual(byId(60, joined));
+  });
+
+  test('sees a change that came minutes before, when both are in a backlog', async () => {
+    const job = await startOnBacklog(lookups, groups);
+    const { world } = job;
+    job.pause('customers');
+    for (const round of ['first', 'second']) {
       putAll(
         job,
-        'scans',
-        times(60, (id) => ({ id })),
-      ),
-  );
-  expect(fold(job.results)).toEqual(byId(60, joined));
+        'customers',
+        times(20, (id) => ({ id, name: round })),
+      );
+      await world.run(3 * MINUTE);
+      scan(job);
+      await world.run(3 * MINUTE);
+    }
+    job.resume();
+    await world.run(2 * MINUTE);
+    const seen = job.results.toSorted((a, b) => a.time - b.time).map(({ value }) => value.split(' ')[0]);
+    expect(seen).toEqual(times(120, (at) => (at < 60 ? 'first' : 'second')));
+  });
 });
 
 test('tables far larger than memory', async () => {

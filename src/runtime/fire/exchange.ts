@@ -1,7 +1,7 @@
 // With several groups, a step's result may have its next key in another group. It then travels in the
 // commit, which the other groups read as one more inbox, together with the watermark that it carries.
 import { END, START } from '../../operators/event.js';
-import type { Edge } from '../../operators/job-graph.js';
+import { type Edge, portOf } from '../../operators/job-graph.js';
 import { CommitLog, groupName, type Head, type Notice } from '../../state/commits.js';
 import { type Reader, unpackForGroup } from '../../state/entry-body.js';
 import { groupOf } from '../../state/key-hash.js';
@@ -10,6 +10,7 @@ import { unpack } from '../../state/packing.js';
 import { inParallel } from '../../support/concurrency.js';
 import type { JobContext } from '../context.js';
 import type { Work } from '../flow.js';
+import type { Tick } from '../time/timekeeper.js';
 import { wasTaken } from './intake.js';
 
 const COMMITS_AT_ONCE = 10;
@@ -22,6 +23,8 @@ export interface GroupPlace extends Reader {
 
 const epochOf = (name: string) => Number.parseInt(name);
 const nameOf = ({ step, port }: Edge) => `${step.id}/${port}`;
+
+const arrivalOf = (edge: Edge) => `${nameOf(edge)}/arrived`;
 
 export function crossingEdges({ graph }: JobContext): Edge[] {
   return graph.steps.flatMap((step) =>
@@ -61,6 +64,7 @@ export class Exchange {
     const { group, groups } = this.place;
     if (groups === 1 || !edge.step.crossesGroups[edge.port]) return false;
     if (tick) this.head.marks[nameOf(edge)] = tick.watermark;
+    if (tick?.arrived !== undefined) this.head.marks[arrivalOf(edge)] = tick.arrived;
     if (tick || groupOf(event.key, groups) === group) return false;
     this.outgoing.push({
       step: edge.step.id,
@@ -97,12 +101,21 @@ export class Exchange {
     return [...received, ...fresh].flat();
   }
 
-  /** The lowest watermark that the other groups have sent down an edge. */
-  remoteMark(edge: Edge): number {
-    return Math.min(
-      END,
-      ...Object.values(this.head.peers).map(({ marks }) => marks?.[nameOf(edge)] ?? START),
-    );
+  /** The changes that arrived by this time have reached every lookup. Infinite if no rows cross between groups. */
+  get rowsThrough(): number {
+    const edges = this.hasPeers ? crossingEdges(this.context) : [];
+    const names = edges.filter((edge) => portOf(edge).takes === 'rows').map(arrivalOf);
+    return Math.min(...names.flatMap((name) => [this.head.marks[name] ?? START, this.#remoteMark(name)]));
+  }
+
+  /** The lowest that the other groups have sent down an edge. */
+  remoteTick(edge: Edge): Tick {
+    const arrived = this.rowsThrough < Infinity ? this.#remoteMark(arrivalOf(edge)) : undefined;
+    return { watermark: this.#remoteMark(nameOf(edge)), now: START, arrived, isRemote: true };
+  }
+
+  #remoteMark(name: string): number {
+    return Math.min(END, ...Object.values(this.head.peers).map(({ marks }) => marks?.[name] ?? START));
   }
 
   async #takeFrom(name: string): Promise<Message[]> {
@@ -122,7 +135,7 @@ export class Exchange {
         );
       }
       for (const message of unpackForGroup(sections?.exchange ?? [], this.place)) {
-        if (!wasTaken(head.inherited, name, message.event.key, position, 0)) messages.push(message);
+        if (!wasTaken(head.inherited, name, message.key, position, 0)) messages.push(message);
       }
       const notice = sections && unpack<Notice>(sections.notice).value;
       head.peers[name] = {

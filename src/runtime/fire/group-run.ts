@@ -106,7 +106,7 @@ export class GroupRun {
       if (pass.hasMore || this.grouping.next !== undefined) continue;
       this.#note({ busySince: undefined });
       this.#attempts = undefined;
-      const wait = wake ? await this.#nextPassIn(startedAt) : Infinity;
+      const wait = !wake ? Infinity : await this.#nextPassIn(startedAt, pass);
       const isHeavy = this.place.groups > 1 && state.bytes > HEAVY.bytes;
       const stays = wait <= (isHeavy ? HEAVY.longestSleep : LONGEST_SLEEP);
       if (stays && this.deadline.isNear(wait)) return wait <= LONGEST_SLEEP ? 0 : wait;
@@ -201,12 +201,14 @@ export class GroupRun {
       this.#note({ sent: unsent.sent });
     }
     state.unsent = { rows: [], output: [], sent: 0 };
+    this.#note({ isSent: true });
     return true;
   }
 
-  async #nextPassIn(startedAt: number): Promise<number> {
+  async #nextPassIn(startedAt: number, { awaitsRows }: Pass): Promise<number> {
     const { context, waker } = this.shared;
     const { state, timekeeper, intake } = this.#group!;
+    if (awaitsRows) return (await waker.notify(), SECOND);
     this.#sawQuiet = !(await waker.isAwake());
     if (!this.#sawQuiet)
       return Math.max(1, startedAt + busyPace(context, state) - context.services.clock.now());
@@ -222,7 +224,7 @@ export class GroupRun {
 
   #noteCommit(): void {
     const { position, unsent } = this.#group!.state;
-    this.#note({ position, sent: unsent.sent, deaths: 0 });
+    this.#note({ position, sent: unsent.sent, isSent: false, deaths: 0 });
   }
 
   /** Call often. Every few seconds it renews the lease and says how the group is doing. */

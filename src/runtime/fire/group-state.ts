@@ -1,4 +1,5 @@
 // All that a group is, as of its last commit. A warm function keeps it, which only ever saves reading it again.
+import { SECOND } from '../../job/duration.js';
 import { START } from '../../operators/event.js';
 import type { Step } from '../../operators/job-graph.js';
 import type { Outgoing } from '../../operators/outgoing.js';
@@ -80,7 +81,7 @@ export class GroupState {
     for (const step of context.graph.steps) {
       const { id, operator } = step;
       if (!operator.keyed) continue;
-      this.keysOf(id).now = Math.floor(context.services.clock.now());
+      this.keysOf(id).now = Math.floor(context.services.clock.now() / SECOND);
       states.set(
         step,
         new StepState(context, id, operator.keyed, this.keysOf(id), this.progressOf(step), this.range),
@@ -105,9 +106,7 @@ export class GroupState {
   async writeSnapshot(onPart: () => Promise<void>): Promise<void> {
     const { store } = this.context;
     const writtenAt = store.clock.now();
-    // State that has just been read has had no sweep, and what has expired would go from snapshot to snapshot.
-    for (const own of this.stepStates().values())
-      for (const state of own.keys.states.values()) state.prune(own.settled(state));
+    const steps = new Map(Array.from(this.stepStates().values(), (own) => [own.id, own]));
     const parts: BodyRef[] = [];
     let records = new KeyRecords();
     const flush = async () => {
@@ -118,6 +117,8 @@ export class GroupState {
     };
     for (const [step, { states }] of this.keys) {
       for (const state of states.values()) {
+        // State that has just been read has had no sweep, and what has expired would go from snapshot to snapshot.
+        steps.get(step)?.prune(state);
         records.addWhole(step, state);
         if (records.characters >= PART_CHARACTERS) await flush();
       }

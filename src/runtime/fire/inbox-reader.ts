@@ -1,10 +1,9 @@
 // One group's place in one inbox, and the entries after it that it has listed or opened.
 import { DAY, MINUTE } from '../../job/duration.js';
 import type { Cursor } from '../../state/commits.js';
-import { type Beat, type Reader, unpackEntry } from '../../state/entry-body.js';
+import { type Beat, type OpenEntry, type Reader, unpackEntry } from '../../state/entry-body.js';
 import { type Entry, Inbox, type RecordMark } from '../../state/inbox.js';
 import { TTL_MARGIN } from '../../state/item.js';
-import type { Message } from '../../state/messages.js';
 import { inParallel } from '../../support/concurrency.js';
 import { isCovered } from '../../support/sequences.js';
 import type { JobContext } from '../context.js';
@@ -15,11 +14,6 @@ const ENTRIES_LISTED = 200;
 const BYTES_LISTED = 2_000_000;
 const RENEW_EVERY = DAY;
 const RENEWED_AT_ONCE = 100;
-
-export interface OpenEntry {
-  readonly beats: readonly Beat[];
-  readonly messages: readonly (Message & { readonly isShared?: true })[];
-}
 
 const furthest = (known: RecordMark | undefined, next: RecordMark): RecordMark =>
   known && next[0] !== '' && isCovered(next[0], known[0]) ? known : next;
@@ -85,11 +79,8 @@ export class InboxReader implements InboxView {
         `entries of ${this.shard} from ${data ? expected : entry.position} on are gone`,
       );
     }
-    const { beats = [], shared = [], keyed = [] } = data ? unpackEntry(data, this.reader) : {};
-    let messages: OpenEntry['messages'] = [
-      ...shared.map((message) => ({ ...message, isShared: true as const })),
-      ...keyed,
-    ];
+    const { beats = [], messages: all = [] } = data ? unpackEntry(data, this.reader) : {};
+    let messages = all;
     // With its inbox emptied by TTL, ingest could not know what the shard had had. Repeats may fill several entries.
     if (entry.first[0] !== '' && isCovered(entry.first[0], last?.[0])) {
       checkNotRemade(this.shard, entry.first[1], last!);

@@ -3,10 +3,11 @@ import type { Head, Inherited } from '../../state/commits.js';
 import type { Beat, Reader } from '../../state/entry-body.js';
 import { DIRECT, type Entry, inputOf, type RecordMark } from '../../state/inbox.js';
 import { holdsKey } from '../../state/key-hash.js';
+import type { StoredMessage } from '../../state/messages.js';
 import { inParallel } from '../../support/concurrency.js';
 import type { JobContext } from '../context.js';
 import type { Tick, Timekeeper } from '../time/timekeeper.js';
-import { InboxReader, type OpenEntry } from './inbox-reader.js';
+import { InboxReader } from './inbox-reader.js';
 
 /** What one pass takes in, at most. Each pass costs a commit. */
 const PASS_EVENTS = 50_000;
@@ -15,7 +16,7 @@ const PASS_ENTRIES = 1000;
 const READS_AT_ONCE = 32;
 
 export type Taken = { readonly order: number } & (
-  | { readonly message: OpenEntry['messages'][number]; readonly writtenAt: number; readonly tick?: undefined }
+  | { readonly message: StoredMessage; readonly writtenAt: number; readonly tick?: undefined }
   | { readonly tick: Tick }
 );
 
@@ -60,10 +61,15 @@ export class Intake {
   }
 
   /** `hasMore` if it left something that could be taken now. */
-  async take(): Promise<{ taken: Taken[]; hasMore: boolean }> {
+  async take(rowsThrough: number): Promise<{ taken: Taken[]; hasMore: boolean; awaitsRows?: boolean }> {
     const isRenewing = await this.#list();
     const { inboxes } = this;
-    const { order: horizon, urgent = [], ended = [] } = await this.timekeeper.horizon(inboxes);
+    const {
+      order: horizon,
+      urgent = [],
+      ended = [],
+      awaitsRows,
+    } = await this.timekeeper.horizon(inboxes, rowsThrough);
     for (const shard of ended) this.#readers.get(shard)!.hasEnded = true;
     const goesFirst = (reader: InboxReader) =>
       reader === this.#direct || urgent.includes(inputOf(reader.shard));
@@ -86,7 +92,8 @@ export class Intake {
         ? reader.pending.length > 0 || !reader.isAllListed
         : reader.pending.length === 0 && !reader.isAllListed;
     const hasNewShards = this.timekeeper.shards().some((shard) => !this.#readers.has(shard));
-    return { taken, hasMore: isCut || isRenewing || hasNewShards || [this.#direct, ...inboxes].some(isLeft) };
+    const hasMore = isCut || isRenewing || hasNewShards || [this.#direct, ...inboxes].some(isLeft);
+    return { taken, hasMore, awaitsRows };
   }
 
   /** Returns whether entries are being renewed. */
@@ -110,8 +117,8 @@ export class Intake {
     return isRenewing;
   }
 
-  #orderOf({ shard }: InboxReader, [sequence, arrival]: RecordMark): number {
-    return this.timekeeper.orderOf(inputOf(shard), sequence, arrival);
+  #orderOf({ shard }: InboxReader, [sequence, at]: RecordMark): number {
+    return this.timekeeper.orderOf(inputOf(shard), { sequence, at });
   }
 
   /** The entries for one pass, and how far into the order of work it may go. */
@@ -161,13 +168,14 @@ export class Intake {
     const after = reader.cursor.position === position ? (reader.cursor.through ?? -Infinity) : -Infinity;
     const through = isWhole ? Infinity : Math.max(after, horizon);
     const opened = reader.opened(entry)!;
+    const input = inputOf(shard);
     for (const message of opened.messages) {
-      const order = shard === DIRECT ? 0 : this.#orderOf(reader, [message.sequence, message.at]);
+      const order = shard === DIRECT ? 0 : this.timekeeper.orderOf(input, message);
       if (order <= after || order > through) continue;
       if (
         inherited.length > 0 &&
         !message.isShared &&
-        wasTaken(inherited, shard, message.event.key, position, order)
+        wasTaken(inherited, shard, message.key, position, order)
       )
         continue;
       taken.push({ order: isWhole ? -Infinity : order, message, writtenAt });

@@ -7,9 +7,10 @@ import { deleteTimer, firstTimer, type SetTimer, setTimer } from '../../operator
 import { FailedCall } from '../../operators/user-code.js';
 import type { KeyEntries } from '../../state/key-entries.js';
 import { KILLED } from '../attempts.js';
-import { advance, type Flow } from '../flow.js';
+import { chunkOf, type Flow } from '../flow.js';
 import type { Tick } from '../time/timekeeper.js';
 import type { StepOutput } from '../step-output.js';
+import { advance, tickAfter } from '../step-time.js';
 import { noteImported, wasApplied } from '../upgrade/handover.js';
 import { heldAt, noteHold } from './holds.js';
 import { isRepeat, remember, toldFromForgotten } from './repeats.js';
@@ -17,6 +18,8 @@ import type { StepState } from './step-state.js';
 
 /** Events whose keys are fetched together. */
 const EVENTS_AT_ONCE = 2000;
+/** With nothing to fetch, as many as stay in the processor's cache. */
+const EVENTS_IN_CACHE = 200;
 const FEWEST_AT_ONCE = 8;
 const WORK_PER_CHECK = 32;
 
@@ -69,11 +72,10 @@ export class KeyedRun {
     let size = progress.hasLargeCells ? FEWEST_AT_ONCE : EVENTS_AT_ONCE;
     let at = 0;
     while (at < queue.length && !(at > 0 && this.limits.isShortOfMemory())) {
-      const chunk = queue.slice(at, at + size);
+      const mayRead = logic.fetch || this.own.mayHaveCells;
+      const { chunk, events, ports } = chunkOf(queue, at, mayRead ? size : EVENTS_IN_CACHE);
       const bytesBefore = this.own.keys.bytes;
-      const works = chunk.filter((work) => work.event !== undefined);
-      const events = works.map(({ event }) => event);
-      const keys = works.map(({ event, port }) => this.#keyOf(event, port));
+      const keys = events.map((event, index) => this.#keyOf(event, ports[index]!));
       if (logic.sharedKey !== undefined) keys.push(logic.sharedKey);
       const [fetched] = await Promise.all([
         events.length > 0 ? logic.fetch?.(events, this.flow.outsideOf(this.step)) : undefined,
@@ -118,11 +120,13 @@ export class KeyedRun {
       )
         return false;
     }
+    // The tick that starts a table's clock must follow all of its backlog.
+    if (progress.sent === START) this.#settle();
     const held = progress.holds ? heldAt(progress, own.next('processing')?.time) : NEVER;
     progress.sent = Math.max(progress.sent, Math.min(progress.watermark - logic.resultDelay, held));
     // The end of the input is the end for every step.
     if (progress.watermark === END) progress.sent = progress.watermark;
-    flow.forwardTick(step, { watermark: progress.sent, now: progress.now }, order);
+    flow.forwardTick(step, tickAfter(step, progress, this.limits.hasPeers), order);
     return true;
   }
 
@@ -141,12 +145,12 @@ export class KeyedRun {
       state.set(SENT_THROUGH, String(imported.firedThrough), imported.firedThrough + 1);
       progress.importedThrough = Math.max(progress.importedThrough ?? START, imported.firedThrough);
     }
-    const hasDue = state.due.event <= watermark || state.due.processing <= own.reached('processing');
+    const hasDue = state.due('event') <= watermark || state.due('processing') <= own.reached('processing');
     if (hasDue && !logic.neededAt && !(await this.#catchUp(state, watermark, now))) return false;
 
     const { side, takes } = step.operator.ports[port]!;
     let event = keyedEvent(arrived, side, watermark);
-    state.time = logic.expiry === 'event' ? watermark : now;
+    keys.time = logic.expiry === 'event' ? watermark : now;
     state.usedAt = keys.now;
     const { upgrade } = flow.context;
     if (upgrade?.step === step.id && wasApplied(event, state, upgrade)) return true;
@@ -176,7 +180,7 @@ export class KeyedRun {
     }
     if (!this.#mayFold) this.#settle();
     keys.listTimers(state);
-    if (logic.holdsFor && state.due.processing !== NEVER) noteHold(progress, logic.holdsFor);
+    if (logic.holdsFor && state.due('processing') !== NEVER) noteHold(progress, logic.holdsFor);
     return true;
   }
 
@@ -190,7 +194,7 @@ export class KeyedRun {
   /** A key's timers that are due fire before its next event. */
   async #catchUp(state: KeyEntries, watermark: number, now: number): Promise<boolean> {
     for (;;) {
-      const { event, processing } = state.due;
+      const [event, processing] = [state.due('event'), state.due('processing')];
       const isProcessingDue = processing <= this.own.reached('processing');
       const kind =
         event <= watermark && !(isProcessingDue && processing < event)
@@ -207,7 +211,7 @@ export class KeyedRun {
     const { logic, keys, progress } = this.own;
     const { guard } = this.flow.options;
     const { kind, time, cause } = timer;
-    state.time = logic.expiry === 'event' ? time - 1 : kind === 'processing' ? time : now;
+    keys.time = logic.expiry === 'event' ? time - 1 : kind === 'processing' ? time : now;
     state.usedAt = keys.now;
     const emitted = Number(state.get(FIRED_MATCHES) ?? 0);
     deleteTimer(state, kind, time);

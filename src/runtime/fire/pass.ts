@@ -2,7 +2,7 @@
 import { formatDuration, HOUR, SECOND } from '../../job/duration.js';
 import { visibleKey } from '../../job/key.js';
 import { idOf, START } from '../../operators/event.js';
-import { portOf, type Step } from '../../operators/job-graph.js';
+import type { Step } from '../../operators/job-graph.js';
 import { CommitLog, groupName, type Notice, packOutput } from '../../state/commits.js';
 import { packByGroup } from '../../state/entry-body.js';
 import { TTL_MARGIN } from '../../state/item.js';
@@ -13,9 +13,9 @@ import { compress, pack } from '../../state/packing.js';
 import type { Guard } from '../attempts.js';
 import type { JobContext } from '../context.js';
 import type { Deadline } from '../deadline.js';
-import { Flow, type Work } from '../flow.js';
+import { Flow, StoredWork, type Work } from '../flow.js';
 import { rejection } from '../side-records.js';
-import type { Timekeeper } from '../time/timekeeper.js';
+import type { Tick, Timekeeper } from '../time/timekeeper.js';
 import { packBacklog } from './backlog.js';
 import { crossingEdges, Exchange } from './exchange.js';
 import type { GroupState } from './group-state.js';
@@ -58,6 +58,8 @@ export interface PassOptions {
 export class Pass {
   /** Whether there is more that could be done now. */
   hasMore = false;
+  /** Whether it left events because their rows are on their way from other groups. */
+  awaitsRows = false;
   readonly #flow: Flow;
   readonly #exchange: Exchange;
   readonly #steps: Map<Step, StepState>;
@@ -76,6 +78,7 @@ export class Pass {
       mustStop: () => clock.now() > endsAt || options.deadline.isNear(),
       guard: options.guard,
       route: this.#exchange.route,
+      collects: () => true,
       progressOf: state.progressOf,
     });
   }
@@ -137,8 +140,7 @@ export class Pass {
     const changes = new KeyRecords();
     for (const own of steps) {
       // What has come and gone within the pass need not be stored.
-      for (const entries of own.keys.unlogged)
-        if (entries.unlogged === 'all') entries.prune(own.settled(entries));
+      for (const entries of own.keys.unlogged) if (entries.unlogged === 'all') own.prune(entries);
       changes.addChanges(own.id, own.keys);
     }
     const output = [...steps.flatMap(({ unsent }) => unsent), ...this.#flow.outgoing];
@@ -184,26 +186,32 @@ export class Pass {
   async #takeInput(): Promise<void> {
     const flow = this.#flow;
     const exchange = this.#exchange;
-    const [{ taken, hasMore }, received] = await Promise.all([this.group.intake.take(), exchange.take()]);
+    const { rowsThrough } = exchange;
+    const [intake, received] = await Promise.all([this.group.intake.take(rowsThrough), exchange.take()]);
+    const { taken, hasMore, awaitsRows = false } = intake;
+    this.awaitsRows = awaitsRows;
     this.hasMore = hasMore || exchange.hasMore;
     for (const { step, port, event } of received) this.#enqueue(step, { port, order: -2, event });
     for (const edge of exchange.hasPeers || received.length > 0 ? crossingEdges(this.context) : []) {
-      const tick = { watermark: exchange.remoteMark(edge), now: START, isRemote: true };
-      flow.queueOf(edge.step).push({ port: edge.port, order: -1, tick });
+      flow.queueOf(edge.step).push({ port: edge.port, order: -1, tick: exchange.remoteTick(edge) });
     }
     const sources = this.context.graph.sourceSteps();
+    const dated = (tick: Tick) => (rowsThrough < Infinity ? { ...tick, arrived: tick.now } : tick);
     taken.forEach((item, order) => {
-      if (item.tick) for (const source of sources) flow.forwardTick(source, item.tick, order);
-      else {
-        const { step, port, event, isShared = false } = item.message;
-        this.#enqueue(step, { port, order, event }, item.writtenAt, isShared);
-      }
+      if (item.tick) for (const source of sources) flow.forwardTick(source, dated(item.tick), order);
+      else
+        this.#enqueue(
+          item.message.step,
+          new StoredWork(item.message, order),
+          item.writtenAt,
+          item.message.isShared,
+        );
     });
   }
 
   #enqueue(id: string, work: Work, writtenAt = 0, isShared?: boolean): void {
     const step = this.context.graph.step(id);
-    const port = step && work.port < step.inputs.length ? portOf({ step, port: work.port }) : undefined;
+    const port = step && work.port < step.inputs.length ? step.operator.ports[work.port] : undefined;
     if (port && (isShared ?? port.takes === 'rules') === (port.takes === 'rules'))
       return void this.#flow.queueOf(step!).push(work);
     if (writtenAt > this.options.startedAt) throw new Outdated();

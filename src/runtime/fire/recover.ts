@@ -52,7 +52,9 @@ export class Recovery {
     }
     const state = cached?.position === last.position ? cached : await this.#restore(last, cached);
     if (!state) return this.#afterLoss(last.position);
-    if (noted === state.position) state.unsent.sent = Math.max(state.unsent.sent, lease.note.sent ?? 0);
+    const { rows, output, sent } = state.unsent;
+    if (noted === state.position)
+      state.unsent.sent = Math.min(Math.max(sent, lease.note.sent ?? 0), rows.length + output.length);
     return state;
   }
 
@@ -72,11 +74,11 @@ export class Recovery {
     state.committedHead = JSON.stringify(head);
     state.backlog = unpackBacklog(sections.backlog, place.namerOf);
     state.isFinal = unpack<Notice>(sections.notice).value.isFinal ?? false;
-    state.unsent = {
-      rows: unpackMessages(sections.rows, place.namerOf),
-      output: unpackOutput(sections.output),
-      sent: 0,
-    };
+    const { position, isSent } = this.lease.note;
+    if (!(isSent && position === last.position)) {
+      const rows = unpackMessages(sections.rows, place.namerOf);
+      state.unsent = { rows, output: unpackOutput(sections.output), sent: 0 };
+    }
     await this.#dropRemovedSteps(state);
     return state;
   }

@@ -6,10 +6,11 @@ import type { Outgoing } from '../../operators/outgoing.js';
 import { ROW } from '../../operators/rows.js';
 import { TIMER_KINDS, TIMERS } from '../../operators/timers.js';
 import type { StepProgress } from '../../state/commits.js';
-import { type KeyEntries, type StateEntry, UNKNOWN_CELL } from '../../state/key-entries.js';
+import { type KeyEntries, UNKNOWN_CELL } from '../../state/key-entries.js';
 import type { HashRange } from '../../state/key-hash.js';
 import { isBefore, Pages, type Place } from '../../state/pages.js';
 import type { ResidentKeys } from '../../state/resident-keys.js';
+import type { StateEntry } from '../../state/sorted-entries.js';
 import { type JobContext, OLD_CELLS } from '../context.js';
 import { readsOldCells } from '../upgrade/handover.js';
 
@@ -44,7 +45,7 @@ export class StepState {
 
   next(kind: Timer['kind']): NextDue | undefined {
     const state = this.keys.firstDue(kind);
-    const timer = state && { kind, time: state.due[kind], slice: state.slice, state };
+    const timer = state && { kind, time: state.due(kind), slice: state.slice, state };
     const page = this.progress.pages?.[kind]?.next;
     return page && !(timer && isBefore(timer, page)) ? { kind, ...page } : timer;
   }
@@ -65,12 +66,20 @@ export class StepState {
     const page = this.progress.pages?.[expiry]?.next;
     const paged = !page ? NEVER : state && state.slice < page.slice ? page.time : page.time - 1;
     const reached = expiry === 'event' ? this.progress.watermark : this.progress.now;
-    return Math.max(START, Math.min(reached, paged, (state?.due[expiry] ?? NEVER) - 1));
+    return Math.max(START, Math.min(reached, paged, (state?.due(expiry) ?? NEVER) - 1));
+  }
+
+  get mayHaveCells(): boolean {
+    return (this.progress.cellsUntil ?? START) > this.settled(undefined);
+  }
+
+  prune(state: KeyEntries): void {
+    if (state.mayExpire) state.prune(this.settled(state));
   }
 
   /** Brings in the cells of those keys that may have one. */
   async load(keys: Iterable<string>): Promise<void> {
-    if ((this.progress.cellsUntil ?? START) > this.settled(undefined)) await this.#readCells(keys);
+    if (this.mayHaveCells) await this.#readCells(keys);
   }
 
   async readPage(kind: Timer['kind']): Promise<void> {

@@ -12,14 +12,16 @@ import type { StepState } from './step-state.js';
 
 /** More keys than this are counted only now and then. */
 const FEW_KEYS = 2000;
+const COUNT_EVERY = 5 * MINUTE;
 
 function count(own: StepState): Pick<StepSummary, 'keys' | 'storedEvents' | 'keysWithTimers'> {
   const counts = { keys: own.keys.states.size, storedEvents: 0, keysWithTimers: 0 };
   for (const state of own.keys.states.values()) {
     const settled = own.settled(state);
-    for (const [name, , expiresAt] of state.entries)
+    state.forEach((name, _, expiresAt) => {
       if (expiresAt > settled && isKeptEvent(name)) counts.storedEvents++;
-    if (Math.min(state.due.event, state.due.processing) !== NEVER) counts.keysWithTimers++;
+    });
+    if (state.hasTimers) counts.keysWithTimers++;
   }
   return counts;
 }
@@ -32,7 +34,7 @@ export function summarize(
 ): GroupSummary {
   const { graph, services } = context;
   const checkedAt = services.clock.now();
-  const isSameMinute = Math.floor(checkedAt / MINUTE) === Math.floor((before?.checkedAt ?? 0) / MINUTE);
+  const isRecent = Math.floor(checkedAt / COUNT_EVERY) === Math.floor((before?.checkedAt ?? 0) / COUNT_EVERY);
   const states = state.stepStates();
   const steps = graph.steps.flatMap((step): StepSummary[] => {
     const own = states.get(step);
@@ -41,7 +43,7 @@ export function summarize(
       .reduce((sum, { work }) => sum + (work.event!.change?.dependants ?? 1), 0);
     if (!own && backlog === 0) return [];
     const known = before?.steps.find(({ id }) => id === step.id);
-    const counts = own && (known && isSameMinute && own.keys.states.size > FEW_KEYS ? known : count(own));
+    const counts = own && (known && isRecent && own.keys.states.size > FEW_KEYS ? known : count(own));
     return [
       {
         id: step.id,

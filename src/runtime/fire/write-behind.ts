@@ -3,7 +3,7 @@
 // A cell holds only committed state, so the work is in two halves. Before a commit, keys are chosen and marked
 // as having a cell that is unknown. After it they are written, and the next commit says that they have left.
 // The mark is what keeps a late write from a stale run from bringing back a key that was cleared meanwhile.
-import { HOUR, MINUTE } from '../../job/duration.js';
+import { HOUR, MINUTE, SECOND } from '../../job/duration.js';
 import type { Timer } from '../../job/process.js';
 import { NEVER, START } from '../../operators/event.js';
 import { TIMER_KINDS, TIMERS, timersOf } from '../../operators/timers.js';
@@ -62,6 +62,20 @@ function isAhead(own: StepState, kind: Timer['kind'], place: Place): boolean {
   return isBefore(frontier, place) && isBefore(placeOfPage(own.progress.pages?.[kind]?.after), place);
 }
 
+const holdsAnything = (state: KeyEntries) => !state.isEmpty || state.stored !== NO_CELL;
+
+/** The keys that have gone unused for longest, enough of them to free `bytes`. */
+function leastUsed(steps: readonly StepState[], bytes: number): Candidate[] {
+  const all: Required<Candidate>[] = [];
+  for (const { keys, id: step } of steps) {
+    for (const state of keys.states.values())
+      if (holdsAnything(state)) all.push({ step, state, evictIfUsedAt: state.usedAt });
+  }
+  all.sort((a, b) => a.evictIfUsedAt - b.evictIfUsedAt);
+  const end = all.findIndex(({ state }) => (bytes -= state.bytes) <= 0);
+  return end < 0 ? all : all.slice(0, end + 1);
+}
+
 export class WriteBehind {
   #sweptAt = -Infinity;
   /** The next to go is last. */
@@ -86,7 +100,7 @@ export class WriteBehind {
       const { step, state, evictIfUsedAt } = candidate;
       const own = steps.find(({ id }) => id === step);
       if (own?.keys.states.get(state.key) !== state) continue;
-      state.prune((state.time = own.settled(state)));
+      state.prune((own.keys.time = own.settled(state)));
       const evicts = evictIfUsedAt === state.usedAt && state.key !== own.logic.sharedKey;
       const move = own.logic.neededAt
         ? this.#toPage(own, state, evicts)
@@ -100,35 +114,28 @@ export class WriteBehind {
   /** Frees what has expired, and finds the keys that should be written or evicted. */
   #sweep(steps: readonly StepState[], budget: number, now: number): void {
     this.#sweptAt = now;
-    const all: Candidate[] = [];
+    const aged: Candidate[] = [];
     for (const own of steps) {
-      const { keys, id: step } = own;
+      const { keys, id: step, logic } = own;
       for (const state of keys.states.values()) {
-        state.prune(own.settled(state));
-        if (state.entries.length > 0 || state.stored !== NO_CELL)
-          all.push({ step, state, evictIfUsedAt: state.usedAt });
-        else if (!state.unlogged) keys.drop(state.key);
+        own.prune(state);
+        const { usedAt, changedAt } = state;
+        if (!holdsAnything(state)) {
+          if (!state.unlogged) keys.drop(state.key);
+        } else if (logic.neededAt) continue;
+        else if (now - usedAt * SECOND > EVICT_AFTER) aged.push({ step, state, evictIfUsedAt: usedAt });
+        else if (changedAt > 0 && now - changedAt * SECOND > WRITE_AFTER) aged.push({ step, state });
       }
       keys.relistTimers();
     }
-    let excess = this.group.bytes > budget ? this.group.bytes - budget * AFTER_EVICTION : 0;
-    if (excess > 0) all.sort((a, b) => a.state.usedAt - b.state.usedAt);
-    const paged = new Set(steps.filter(({ logic }) => logic.neededAt).map(({ id }) => id));
-    for (const candidate of all) {
-      const { step, state } = candidate;
-      const hasCells = !paged.has(step);
-      if (excess > 0 || (hasCells && now - state.usedAt > EVICT_AFTER)) {
-        this.#candidates.push(candidate);
-        excess -= state.bytes;
-      } else if (hasCells && state.changedAt > 0 && now - state.changedAt > WRITE_AFTER) {
-        this.#candidates.push({ step, state });
-      }
-    }
-    this.#candidates.reverse();
+    const { bytes } = this.group;
+    const evicted = bytes > budget ? leastUsed(steps, bytes - budget * AFTER_EVICTION) : [];
+    const isEvicted = new Set(aged.length > 0 ? evicted.map(({ state }) => state) : []);
+    this.#candidates = evicted.concat(aged.filter(({ state }) => !isEvicted.has(state))).reverse();
   }
 
   #toPage(own: StepState, state: KeyEntries, evicts: boolean): Move | undefined {
-    const time = Math.min(state.due.event, own.logic.neededAt!({ key: state.key, state }, state.time));
+    const time = Math.min(state.due('event'), own.logic.neededAt!({ key: state.key, state }, own.keys.time));
     const place = { time, slice: state.slice };
     if (!evicts || !isAhead(own, 'event', place)) return undefined;
     return { own, state, pages: time === NEVER ? {} : { event: place } };
@@ -137,19 +144,18 @@ export class WriteBehind {
   #toCell(own: StepState, state: KeyEntries, evicts: boolean, now: number): Move | undefined {
     const { logic, progress, keys } = own;
     const until = lastExpiry(own, state);
-    const isEmpty = state.entries.length === 0;
-    const hasTimers = Math.min(state.due.event, state.due.processing) !== NEVER;
+    const { isEmpty, hasTimers } = state;
     // Without a TTL, a page brings the key back to be cleared.
-    const hasTtl = isEmpty || (!hasTimers && until !== NEVER && !logic.outlastsStalls && state.time > START);
+    const hasTtl = isEmpty || (!hasTimers && until !== NEVER && !logic.outlastsStalls && keys.time > START);
     const pages: Move['pages'] = {};
     for (const kind of TIMER_KINDS) {
-      const time = Math.min(state.due[kind], kind === logic.expiry && !hasTtl && !hasTimers ? until : NEVER);
+      const time = Math.min(state.due(kind), kind === logic.expiry && !hasTtl && !hasTimers ? until : NEVER);
       if (time !== NEVER) pages[kind] = { time, slice: SLICES };
     }
     const leaves = evicts && TIMER_KINDS.every((kind) => !pages[kind] || isAhead(own, kind, pages[kind]));
     if (evicts && !leaves) return undefined;
     const move = { own, state, pages: leaves ? pages : undefined };
-    const isSoonCleared = !leaves && state.stored === NO_CELL && until < state.time + WRITE_AFTER;
+    const isSoonCleared = !leaves && state.stored === NO_CELL && until < keys.time + WRITE_AFTER;
     // Every group has the shared key, and only one of them its cell.
     const isOthers = !holdsKey(this.group.range, state.key);
     const content =
@@ -158,7 +164,7 @@ export class WriteBehind {
         : undefined;
     const stored = content && digestOfContent(content);
     if (!stored || stored === state.stored || (isEmpty && state.stored === NO_CELL)) {
-      state.changedAt = isSoonCleared ? now : 0;
+      state.changedAt = isSoonCleared ? keys.now : 0;
       return leaves ? move : undefined;
     }
     state.stored = UNKNOWN_CELL;
@@ -167,9 +173,9 @@ export class WriteBehind {
     if (state.bytes > LARGE_CELL) progress.hasLargeCells = true;
     if (hasTtl && !isEmpty) {
       const { until: latest = START, lag = Infinity } = progress.expiring ?? {};
-      progress.expiring = { until: Math.max(latest, until), lag: Math.min(lag, now - state.time) };
+      progress.expiring = { until: Math.max(latest, until), lag: Math.min(lag, now - keys.time) };
     }
-    const expiresAt = hasTtl ? now + Math.max(0, until - state.time) + TTL_MARGIN : undefined;
+    const expiresAt = hasTtl ? now + Math.max(0, until - keys.time) + TTL_MARGIN : undefined;
     return { ...move, cell: { content, stored, expiresAt } };
   }
 

@@ -7,7 +7,7 @@ import { portOf, type Step, takesChanges, usesOf } from '../../operators/job-gra
 import { isFuture } from '../../operators/rows.js';
 import { once } from '../../operators/stateless.js';
 import type { EntryBody } from '../../state/entry-body.js';
-import { type RecordMark, shardName } from '../../state/inbox.js';
+import { shardName } from '../../state/inbox.js';
 import type { KeySample } from '../../state/manifest.js';
 import { digest, type Namer } from '../../support/digest.js';
 import { type Guard, KILLED } from '../attempts.js';
@@ -18,7 +18,7 @@ import { placeOf, positionOf, rejection } from '../side-records.js';
 import type { TimeSource } from '../time/timekeeper.js';
 import { Beats } from './beats.js';
 import type { Delivery } from './deliveries.js';
-import { finishFront, runFront } from './front.js';
+import { finishFront, firstResults, runFront } from './front.js';
 
 /** A whole batch, unless its records unpack to far more. Each entry costs a write, and a read in every group. */
 const CHUNK_EVENTS = 20_000;
@@ -30,6 +30,9 @@ const SLICE_EVENTS = 2000;
 const SLOW_SLICE_EVENTS = 500;
 /** Longer than a position's name, since an `id` is compared across times and its producer chooses it. */
 const ID_REF_CHARACTERS = 20;
+
+/** Made here, so that it holds on to nothing else. */
+const given = (data: Uint8Array) => () => data;
 
 export interface ChunkOptions {
   readonly input: string;
@@ -52,7 +55,7 @@ export class Chunk {
   readonly #nameOf: Namer;
   readonly #endsAt: number;
   /** For each place in the order of work, its record. */
-  readonly #records: RecordMark[] = [];
+  readonly #records: Delivery[] = [];
   #characters = 0;
 
   constructor(
@@ -61,7 +64,7 @@ export class Chunk {
     private readonly options: ChunkOptions,
   ) {
     const { input, shardId, highest, guard } = options;
-    this.flow = new Flow(context, { guard, mustStop: () => this.#isOutOfTime() });
+    this.flow = new Flow(context, { guard, collects: firstResults(), mustStop: () => this.#isOutOfTime() });
     this.beats = new Beats(highest);
     this.#sources = context.graph.sourceSteps(input).map((step) => ({
       step,
@@ -97,7 +100,7 @@ export class Chunk {
   }
 
   #isFull(): boolean {
-    const results = this.flow.queueOf(this.context.graph.output).length;
+    const results = this.flow.outgoing.length;
     return Math.max(this.#records.length, results) >= CHUNK_EVENTS || this.#characters >= CHUNK_CHARACTERS;
   }
 
@@ -120,19 +123,21 @@ export class Chunk {
   /** Sources that read one record's event give it the same place in the order of work. */
   #take(delivery: Delivery, data: Buffer, bySource: Awaited<ReturnType<typeof decodeRecord>>[]): void {
     const first = this.#records.length;
-    const record = [delivery.sequence, delivery.at] as const;
     let events = 0;
     bySource.forEach((parts, source) => {
       let decoded = 0;
       for (const part of parts) {
-        const origin = this.#originOf(delivery, part.index, () =>
-          'reason' in part ? part.data : (part.alone?.() ?? data),
-        );
         if ('reason' in part) {
-          this.#reject(origin, part.reason);
+          this.#reject(this.#originOf(delivery, part.index, given(part.data)), part.reason);
           continue;
         }
-        while (this.#records.length <= first + part.index) this.#records.push(record);
+        const isOwnOriginal = part.isWholeRecord && !this.#sources[source]!.isUsedHere;
+        const origin = this.#originOf(
+          delivery,
+          part.index,
+          isOwnOriginal ? undefined : (part.alone ?? given(data)),
+        );
+        while (this.#records.length <= first + part.index) this.#records.push(delivery);
         this.beats.add(source, part.time, delivery.at);
         this.#characters += part.payload.length;
         this.#emit(source, part, origin, first + part.index);
@@ -143,7 +148,7 @@ export class Chunk {
     this.flow.count('Events', events);
   }
 
-  #originOf({ record, sequence, arrival }: Delivery, index: number, original: () => Uint8Array): Origin {
+  #originOf({ record, sequence, arrival }: Delivery, index: number, original: Origin['original']): Origin {
     const { input: source, shardId } = this.options;
     const [file, line] = [record.fromFile?.file, record.fromFile?.line];
     return {

@@ -9,7 +9,7 @@ import type { JobContext } from '../context.js';
 import { InputReport } from './input-report.js';
 import { type SavedSource, SourceTime } from './source-time.js';
 import { READABLE_AFTER, Survey } from './survey.js';
-import type { Due, Horizon, InboxView, Timekeeper } from './timekeeper.js';
+import type { Due, Horizon, InboxView, RecordPlace, Timekeeper } from './timekeeper.js';
 import { newUpstream, reachUpstream, readUpstream, type SavedUpstream, settledAt } from './upstream.js';
 import { type TimedSource, watermarkAt } from './watermark.js';
 
@@ -20,6 +20,9 @@ const LOOKS_AHEAD = 90 * SECOND;
 const UPSTREAM_POLL = 5 * SECOND;
 /** A table has been read to its tip once it is within this of the clock, besides the batching window. */
 const NEAR_TIP = 10 * SECOND;
+
+/** Within the two minutes after which a lookup never misses a row. */
+const ROWS_TRAIL = 100 * SECOND;
 
 export interface LiveTime {
   clock: number;
@@ -75,11 +78,11 @@ export class LiveTimekeeper implements Timekeeper {
     return this.#survey.shards;
   }
 
-  orderOf(_input: string, _sequence: string, arrival: number): number {
-    return arrival;
+  orderOf(_input: string, { at }: RecordPlace): number {
+    return at;
   }
 
-  async horizon(inboxes: readonly InboxView[]): Promise<Horizon> {
+  async horizon(inboxes: readonly InboxView[], rowsThrough: number): Promise<Horizon> {
     const { deployment, services, pace } = this.context;
     const { tables, upstreams } = this.#state;
     const [isComplete] = await Promise.all([
@@ -103,7 +106,9 @@ export class LiveTimekeeper implements Timekeeper {
     const isReady = Object.values(tables).every((since) => since === true);
     this.#frontier = isComplete ? Math.min(this.#through(inboxes), now + MINUTE) : -Infinity;
     const ended = inboxes.filter((inbox) => this.#survey.finding(inbox).hasEnded).map(({ shard }) => shard);
-    return isReady ? { order: this.#frontier, ended } : { order: -Infinity, urgent, ended };
+    if (!isReady) return { order: -Infinity, urgent, ended };
+    const order = Math.min(this.#frontier, this.#lastForLookups(inboxes, rowsThrough));
+    return { order, ended, awaitsRows: order < this.#frontier };
   }
 
   ticks(beats: readonly { shard: string; beat: Beat }[], through: number, inboxes: readonly InboxView[]) {
@@ -176,6 +181,14 @@ export class LiveTimekeeper implements Timekeeper {
         if (highest !== undefined) time.takeOver(shard, highest, activeAt!);
       }
     }
+  }
+
+  /** How far events may be taken. Time always goes on up to the first, so that the rows can catch up with it. */
+  #lastForLookups(inboxes: readonly InboxView[], rowsThrough: number): number {
+    if (rowsThrough === Infinity) return Infinity;
+    const events = inboxes.filter(({ shard }) => !Object.hasOwn(this.#state.tables, inputOf(shard)));
+    const first = Math.min(...events.map(({ pending }) => pending[0]?.first[1] ?? Infinity));
+    return Math.max(rowsThrough + ROWS_TRAIL, first - 1, this.#state.clock);
   }
 
   #through(inboxes: readonly InboxView[]): number {

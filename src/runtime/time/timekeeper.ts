@@ -2,6 +2,7 @@
 // and a unit test pass in their own, and the rest of the engine cannot tell.
 import type { Beat } from '../../state/entry-body.js';
 import type { Entry, RecordMark } from '../../state/inbox.js';
+import type { Message } from '../../state/messages.js';
 import type { Namer } from '../../support/digest.js';
 import type { Deadline } from '../deadline.js';
 
@@ -9,6 +10,8 @@ import type { Deadline } from '../deadline.js';
 export interface Tick {
   readonly watermark: number;
   readonly now: number;
+  /** Only where rows cross between groups: all that arrived by this time has come down the edge, in every group. */
+  readonly arrived?: number;
   /** It is the lowest watermark of the other groups, and not this group's own. */
   readonly isRemote?: boolean;
 }
@@ -50,6 +53,8 @@ export interface InboxView {
 export interface Horizon {
   /** No record up to this place in the order of work is still to come. */
   readonly order: number;
+  /** It would be further, but for rows that are on their way between groups. */
+  readonly awaitsRows?: boolean;
   /** Inputs whose entries go first, wherever they are in that order. */
   readonly urgent?: readonly string[];
   /** Shards that will have no more entries. */
@@ -63,14 +68,18 @@ export interface Due {
   readonly processing: number;
 }
 
+/** A record's sequence number and arrival. */
+export type RecordPlace = Pick<Message, 'sequence' | 'at'>;
+
 export interface Timekeeper {
   /** Called at the start of each run. */
   begin(): Promise<void>;
   /** The shards whose inboxes may hold entries. */
   shards(): readonly string[];
   /** A record's place in the order of work. It never falls within a shard. */
-  orderOf(input: string, sequence: string, arrival: number): number;
-  horizon(inboxes: readonly InboxView[]): Promise<Horizon>;
+  orderOf(input: string, place: RecordPlace): number;
+  /** Changes that arrived by `rowsThrough` have reached the lookups that read them. */
+  horizon(inboxes: readonly InboxView[], rowsThrough: number): Promise<Horizon>;
   /**
    * The ticks for a stretch that is being taken, up to `through`. Each comes after the events up to its `order`.
    * `beats` are the stretch's, and `inboxes` are as it leaves them.

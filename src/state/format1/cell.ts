@@ -9,9 +9,9 @@ import { lowerBound } from '../../support/lists.js';
 import { isCovered } from '../../support/sequences.js';
 import { type BlobRef, readBlob } from '../blobs.js';
 import { type Item, jsonOf } from '../item.js';
-import type { StateEntry } from '../key-entries.js';
 import type { Upgrade } from '../manifest.js';
 import { expand } from '../packing.js';
+import type { StateEntry } from '../sorted-entries.js';
 import type { Store } from '../store.js';
 
 /** A null value hides the name in older pages. */
