@@ -57,14 +57,18 @@ function advice({ inputs, steps, upstream }: Report): string[] {
 
 function describePoorMatch({ id, description, poorMatch }: StepReport): string[] {
   if (!poorMatch) return [];
-  const { matched, left, right } = poorMatch;
+  const { matched, left, right, isOfTables } = poorMatch;
   const found = matched === 0 ? 'matched nothing: none' : `matched almost nothing: ${number(matched)}`;
   const key = left.keys.find((one) => right.keys.includes(one)) ?? left.keys[0];
   const keyFlag = key !== undefined && /^[\w.:@-]+$/.test(key) ? key : 'KEY';
-  return [
-    `${description} ${found} of ${count(left.events, 'left event')} found a partner.`,
+  const facts = [
+    `${description} ${found} of ${count(left.events, isOfTables ? 'left change' : 'left event')} found a partner.`,
     describeSide('left', left),
     describeSide('right', right),
+  ];
+  if (isOfTables) return [...facts, '  Check the keys and the order of the flags.'];
+  return [
+    ...facts,
     "  Check the keys, the order of the flags and the join's times, where a bare number is milliseconds.",
     `  To see one key's events, add --timeline why.svg --key ${keyFlag} --step '${id}'`,
   ];

@@ -22,7 +22,7 @@ export interface StepReport extends StepCounts {
   /** The step as it is written, without its functions. */
   description: string;
   /** Set for a join that found a partner for none or almost none of its left events. */
-  poorMatch?: { matched: number; left: SideReport; right: SideReport };
+  poorMatch?: { matched: number; left: SideReport; right: SideReport; isOfTables?: true };
 }
 
 export interface SideReport {

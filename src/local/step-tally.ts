@@ -7,6 +7,7 @@ import type { StepCounts } from '../runtime/services.js';
 import type { SideReport, StepReport } from './report.js';
 
 const KEYS_KEPT = 5;
+const MOST_TABLE_KEYS = 1_000_000;
 /** Some joins rightly match little, so only a smaller share than this is remarked on. */
 const POOR_SHARE = 0.02;
 
@@ -31,14 +32,41 @@ function chancesOf({ plan }: Step): number {
   return windows?.kind === 'fixed' ? windows.size / windows.slide : 1;
 }
 
+/** The step of a join of tables that both sides reach under the key that they are joined on. */
+const joinsTables = ({ plan }: Step) => plan?.kind === 'table' && ['sameKey', 'parents'].includes(plan.stage);
+
+/** Rows may come in any order, so a join of tables is judged by its keys, once all have come. */
+class TableKeys {
+  readonly #left = new Map<string, number>();
+  readonly #right = new Set<string>();
+
+  add(key: string, port: number): void {
+    if (this.#isFull) return;
+    if (port === 0) this.#left.set(key, (this.#left.get(key) ?? 0) + 1);
+    else this.#right.add(key);
+  }
+
+  /** Of the left side's changes. Infinite if there were too many keys to tell. */
+  get matched(): number {
+    if (this.#isFull) return Infinity;
+    return [...this.#right].reduce((sum, key) => sum + (this.#left.get(key) ?? 0), 0);
+  }
+
+  get #isFull(): boolean {
+    return this.#left.size + this.#right.size >= MOST_TABLE_KEYS;
+  }
+}
+
 export class StepTally {
+  readonly #tableKeys = new Map<string, TableKeys>();
   readonly #counts = new Map<string, StepCounts>();
   readonly #sides = new Map<string, SideReport[]>();
 
   constructor(private readonly graph: JobGraph) {
     for (const step of graph.steps) {
       this.#counts.set(step.id, { in: 0, out: 0, unmatched: 0 });
-      if (!isJoin(step)) continue;
+      if (joinsTables(step)) this.#tableKeys.set(step.id, new TableKeys());
+      else if (!isJoin(step)) continue;
       const names = step.inputs.map(({ sources }) => [...new Set(sources.map(({ name }) => name))]);
       this.#sides.set(
         step.id,
@@ -60,6 +88,7 @@ export class StepTally {
     if (!side || change?.isFeedDelete || change?.isOldKey) return;
     const shown = visibleKey(key);
     side.events++;
+    if (shown !== null) this.#tableKeys.get(step.id)?.add(key, port);
     if (shown === null) side.nullKeys++;
     else if (side.keys.length < KEYS_KEPT && !side.keys.includes(shown)) side.keys.push(shown);
   }
@@ -85,7 +114,12 @@ export class StepTally {
     const tooLate = late.filter(
       ({ id, source }) => id.endsWith(suffix) && left.inputs.includes(source),
     ).length;
-    const matched = Math.max(0, Math.round(left.events - dropped - tooLate - unmatched / chancesOf(step)));
-    return matched < left.events * POOR_SHARE ? { matched, left, right } : undefined;
+    const tableKeys = this.#tableKeys.get(step.id);
+    const matched =
+      tableKeys?.matched ??
+      Math.max(0, Math.round(left.events - dropped - tooLate - unmatched / chancesOf(step)));
+    return matched < left.events * POOR_SHARE
+      ? { matched, left, right, isOfTables: tableKeys && true }
+      : undefined;
   }
 }

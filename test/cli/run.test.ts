@@ -118,6 +118,24 @@ describe('a join that matches nothing', () => {
     expect(stderr).toContain('--timeline why.svg --key o1');
   });
 
+  test.each(['', ', { on: (row) => row.k }'])('is reported for tables too: join(r%s)', async (options) => {
+    const job = files.write(
+      `tables${options.length}.ts`,
+      `import { table } from 'kinesis-join';
+       const [l, r] = ['l', 'r'].map((name) => table(name, { key: (row) => row.k }));
+       export default l.join(r${options}).apply((left) => left);`,
+    );
+    const left = files.write('left-rows.jsonl', [{ k: 'a' }, { k: 'b' }]);
+    async function summaryWith(k) {
+      const right = files.write(`right-${k}.jsonl`, [{ k }]);
+      return (await cli(['run', job, '--input', `l=${left}`, '--input', `r=${right}`])).stderr;
+    }
+    expect(await summaryWith('c')).toMatch(
+      /join\(r\) matched nothing: none of 2 left changes.*\n.*"a", "b"\n.*"c"/,
+    );
+    expect(await summaryWith('b')).not.toContain('found a partner');
+  });
+
   test('is told from one that matches', async () => {
     expect(await summaryOf(rows('too-far.jsonl', (n) => `o${n}`, 60_000))).toContain('matched nothing');
     expect(await summaryOf(rows('near.jsonl', (n) => `o${n}`, 1))).not.toContain('--timeline');
