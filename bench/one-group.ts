@@ -15,6 +15,7 @@ export function recordOneGroup(workload, folder) {
     shards: 4,
     measured: 60,
     handler: 'fire',
+    isSticky: true,
     tape,
   };
   const load = loadOf(workload, settings);
@@ -22,8 +23,7 @@ export function recordOneGroup(workload, folder) {
 }
 
 export async function timeOneGroup({ load, events, fireWaitMs }) {
-  const { micros, busiestInstance } = await measure('speed', load);
-  const { peakMegabytes } = await measure('memory', { ...load, instance: busiestInstance });
+  const { micros, peakMegabytes } = await measure('memory', load);
   rmSync(load.tape);
   const busyShare = (micros / 1e6 / CORES + fireWaitMs / 1000) / load.measured;
   return {

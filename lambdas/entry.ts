@@ -1,8 +1,8 @@
 import type { CloudFormationCustomResourceEvent, Context } from 'aws-lambda';
 import { planOfJob } from '../src/job/graph.js';
 import { type Deployment, DEPLOYMENT_VARIABLE } from '../src/runtime/deployment.js';
+import { tuneCollector } from '../src/support/collector.js';
 import type { OptionalServices } from './aws-services.js';
-import { tuneCollector } from './collector.js';
 import { answerCloudFormation } from './custom-resource.js';
 import { productionHandlers, type ProductionOptions } from './production.js';
 

@@ -14,9 +14,7 @@ const ONE_THREAD = '--single-threaded-gc';
 /** Lambda's own settings for a 1 GB function: nine tenths for the heap, and a tenth for its two young halves. */
 const [LAMBDA_HEAP, LAMBDA_YOUNG] = ['--max-old-space-size=922', '--max-semi-space-size=51'];
 const MANY_INSTANCES = [ONE_THREAD, LAMBDA_YOUNG, '--max-old-space-size=6000'];
-const FLAGS = { speed: MANY_INSTANCES, memory: [ONE_THREAD, LAMBDA_YOUNG, LAMBDA_HEAP] };
-/** Nothing is timed in the simulator, and it runs quicker so. */
-const SIMULATION = [...MANY_INSTANCES, '--no-allocation-site-pretenuring'];
+const ONE_INSTANCE = [ONE_THREAD, LAMBDA_YOUNG, LAMBDA_HEAP];
 
 /** Nothing may look for AWS settings or credentials on this machine. */
 export const OFFLINE = {
@@ -47,7 +45,7 @@ export async function measure(kind, load, flags = []) {
   }));
   const options = {
     execPath: LAMBDA_NODE,
-    execArgv: [...(FLAGS[kind] ?? SIMULATION), ...flags],
+    execArgv: [...(kind === 'memory' ? ONE_INSTANCE : MANY_INSTANCES), ...flags],
     env: OFFLINE,
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   };

@@ -4,8 +4,8 @@ import { groupBy } from '../../src/support/lists.js';
 import { workloads } from '../workloads.js';
 
 export const STANDARD_RATE = 1000;
-/** About as many a second as leave a group's state in its memory. */
-export const EVENTS_PER_GROUP = { tumbling: 10_000, interval: 10_000, process: 5000 };
+/** About as many a second as a group has the time and memory for. The `group` part checks that. */
+export const EVENTS_PER_GROUP = { tumbling: 8000, interval: 10_000, process: 5000 };
 /** What the construct's on-demand streams start with. */
 const ON_DEMAND_SHARDS = 4;
 const HOUR = 3600;
@@ -64,10 +64,11 @@ export function deployedAt(workload, rate, window) {
 }
 
 /**
- * One of several groups with much state keeps its invocation open between passes. Thinned, it has too little state
+ * A group at one of the high rates keeps its invocation open between passes. Thinned, it has too little state
  * to do so. It is then given instances of its own, and is billed for every second.
  */
-export const staysAwake = ({ thinning, groups }) => thinning > 1 && groups > 1;
+export const staysAwake = ({ workload, rate, thinning }) =>
+  thinning > 1 && rate > STANDARD_RATE && workload in EVENTS_PER_GROUP;
 
 export function trafficOf({ rate, thinning, warmUp, measured, tableShare }, startAt) {
   return { rate: rate / thinning, seconds: warmUp + measured, seed: 7, startAt, tableShare };

@@ -30,6 +30,13 @@ class Pool extends SimulatedFunction {
   }
 }
 
+/** The instance that has a group's state keeps it, as one does that stays awake. */
+class StickyPool extends Pool {
+  chooseAmong(count) {
+    return count - 1;
+  }
+}
+
 function poolForEachGroup(newPool) {
   const pools = [];
   const groupOf = ({ Records }) => (Records && JSON.parse(Records[0].body).group) ?? 0;
@@ -64,6 +71,7 @@ export class Rig {
       cacheBytes: (CACHE_BYTES * memoryShare) / thinning,
       firstSequence: FIRST_SEQUENCE,
       functionOf(deployed, handler) {
+        if (handler === 'fire' && load.isSticky) return new StickyPool(deployed, handler, coldStartEvery);
         const newPool = () => new Pool(deployed, handler, coldStartEvery);
         return handler === 'fire' && staysAwake(load) ? poolForEachGroup(newPool) : newPool();
       },

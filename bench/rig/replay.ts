@@ -2,7 +2,6 @@
 import { Readable } from 'node:stream';
 import { setImmediate as settled, setTimeout as pause } from 'node:timers/promises';
 import { awsServices } from '../../lambdas/aws-services.js';
-import { tuneCollector } from '../../lambdas/collector.js';
 import { createHandlers } from '../../lambdas/handlers.js';
 import { openBucket } from '../../lambdas/optional/bucket.js';
 import { Random } from '../../test/sim/random.js';
@@ -72,18 +71,17 @@ class ReplayedInstance {
   }
 }
 
-/** Runs the instances of `load.handler`. With `load.instance` only that one runs, and the process's memory is its own. */
+/** Runs the instances of `load.handler`. */
 export async function replayTape(load) {
-  tuneCollector();
   const { plan } = workloadNamed(load.workload).job;
   const next = tapeReader(load.tape);
   const instances = new Map();
-  const byInstance = {};
+  let micros = 0;
   let calls = 0;
   for (let text; (text = next());) {
     const step = JSON.parse(text);
     const body = next();
-    if (step.handler !== load.handler || (load.instance ?? step.instance) !== step.instance) continue;
+    if (step.handler !== load.handler) continue;
     if (!instances.has(step.instance)) instances.set(step.instance, new ReplayedInstance(plan, step));
     const instance = instances.get(step.instance);
     // Lambda's runtime parses the event, before the handler is called.
@@ -95,11 +93,9 @@ export async function replayTape(load) {
     else await instance.answer(step, reply);
     await settled();
     if (!step.isTimed) continue;
-    byInstance[step.instance] = (byInstance[step.instance] ?? 0) + cpuMicros() - startedAt;
+    micros += cpuMicros() - startedAt;
     if (step.call) calls++;
   }
-  const micros = Object.values(byInstance).reduce((sum, spent) => sum + spent, 0);
-  const [busiestInstance] = Object.keys(byInstance).sort((a, b) => byInstance[b] - byInstance[a]);
   const peakMegabytes = Math.ceil(process.resourceUsage().maxRSS / 1024);
-  return { micros, calls, busiestInstance: Number(busiestInstance), peakMegabytes };
+  return { micros, calls, peakMegabytes };
 }

@@ -1,10 +1,11 @@
-// A job deployed on a table alone. This process stands in for Lambda and the streams, and scripts its time.
+// A job deployed on a table alone. This process stands in for Lambda, the bucket and the streams, and scripts its time.
 import type { Context } from 'aws-lambda';
 import { createHandlers } from '../../lambdas/handlers.js';
 import type { Meter } from '../cost/meter.js';
 import { MINUTE } from '../job/duration.js';
 import { inputsOf } from '../job/graph.js';
 import type { JobPlan } from '../job/plan.js';
+import { MemoryBucket } from '../memory/memory-bucket.js';
 import { collectingSink, NO_STREAMS } from '../memory/no-streams.js';
 import { ScriptedTime } from '../memory/scripted-time.js';
 import { JobGraph } from '../operators/job-graph.js';
@@ -65,9 +66,10 @@ export class LocalJob {
     this.#usesClock = graph.keyedSteps.some(({ keyed }) => keyed!.expiry === 'processing');
     this.#handlers = createHandlers(
       job,
-      { table: 'state', groups, inputs, output: { stream: 'results' } },
+      { table: 'state', bucket: 'bodies', groups, inputs, output: { stream: 'results' } },
       {
         table: () => metered,
+        bucket: new MemoryBucket(),
         streams: NO_STREAMS,
         sink: () => collectingSink(({ json }) => this.#results.push(json)),
         clock: systemClock,

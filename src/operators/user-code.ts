@@ -17,6 +17,14 @@ export function valueOf(event: Event): unknown {
   return event.spareValue?.() ?? deserialize(event.payload);
 }
 
+/** For an event that is read many times. Most are flat, and so can be copied instead of parsed again. */
+export function withQuickCopies<T extends Event>(event: T): T {
+  if (!event.payload.startsWith('{')) return event;
+  const value = deserialize(event.payload) as object;
+  const isFlat = Object.values(value).every((field) => typeof field !== 'object' || field === null);
+  return isFlat ? { ...event, spareValue: () => ({ ...value }) } : event;
+}
+
 /** An async function's work would land after the commit, and its promise would be emitted as `{}`. */
 export function refusePromise<T>(name: string, returned: T): T {
   if (typeof (returned as Promise<unknown> | undefined)?.then !== 'function') return returned;

@@ -2,6 +2,11 @@ import type { Window, WindowPlan } from '../job/plan.js';
 import { hashedId, type KeyedEvent } from './event.js';
 import { filters, JoinMatching, pads, pairOf } from './matching.js';
 import type { KeyScope, Match } from './operator.js';
+import { withQuickCopies } from './user-code.js';
+
+/** A right event that is paired more often than this is parsed once, unless there are too many to hold so. */
+const FEW_PARTNERS = 3;
+const MOST_COPIED = 1000;
 
 /** What one key's window gives when it fires, whatever kind of window it is. */
 export class WindowMatching extends JoinMatching {
@@ -27,6 +32,7 @@ export class WindowMatching extends JoinMatching {
       if (lefts.length + rights.length > 0) yield { id, key, time, window, left: lefts, right: rights };
       return;
     }
+    if (lefts.length > FEW_PARTNERS && rights.length <= MOST_COPIED) rights = rights.map(withQuickCopies);
     const matchedRights = pads(type, 'right') ? new Set<KeyedEvent>() : undefined;
     let unmatched = 0;
     for (const left of lefts) {

@@ -7,7 +7,7 @@ import { type BodyRef, readBody, writeBody } from './bodies.js';
 import { type Item, TTL_MARGIN } from './item.js';
 import type { RecordMark } from './inbox.js';
 import type { HashRange } from './key-hash.js';
-import { joinSections, NO_BYTES, pack, splitSections, unpack } from './packing.js';
+import { BLOCK_CHARACTERS, blocksOf, joinSections, pack, splitSections } from './packing.js';
 import type { PageCursor } from './pages.js';
 import type { Store } from './store.js';
 
@@ -66,7 +66,13 @@ export interface Inherited {
 /** All that a commit says of its group, but for the keys' state. */
 export interface Head {
   /** Keys' state as of a position. The commits after it hold the changes since. */
-  snapshot: { readonly position: number; readonly parts: readonly BodyRef[]; readonly writtenAt: number };
+  snapshot: {
+    readonly position: number;
+    readonly parts: readonly BodyRef[];
+    readonly writtenAt: number;
+    /** The commits alone bring any state from this position on up to date. */
+    readonly replaysFrom: number;
+  };
   /** The size of those commits. */
   charactersSince: number;
   /** By inbox. */
@@ -110,21 +116,28 @@ export interface Commit {
 }
 
 export function packOutput(records: readonly Outgoing[]): Uint8Array {
-  if (records.length === 0) return NO_BYTES;
-  return pack(
-    records.map(({ to }) => to ?? 0),
-    records.map(({ json }) => json),
-  );
+  const blocks: Uint8Array[] = [];
+  for (let at = 0; at < records.length;) {
+    const [targets, texts]: [(string | 0)[], string[]] = [[], []];
+    for (let characters = 0; at < records.length && characters < BLOCK_CHARACTERS; at++) {
+      const { to, json } = records[at]!;
+      targets.push(to ?? 0);
+      texts.push(json);
+      characters += json.length;
+    }
+    blocks.push(pack(targets, texts));
+  }
+  return joinSections(blocks);
 }
 
 /** Every record has its id and key in its own text. Reading them is left to the rare run that resends. */
 export function unpackOutput(data: Uint8Array): Outgoing[] {
-  if (data.length === 0) return [];
-  const { value, texts } = unpack<(string | 0)[]>(data);
-  return texts.map((json, at) => {
-    const { id, key = null } = JSON.parse(json) as Outgoing;
-    return { to: value[at] || undefined, id, key, json };
-  });
+  return [...blocksOf<(string | 0)[]>(data)].flatMap(({ value, texts }) =>
+    texts.map((json, at) => {
+      const { id, key = null } = JSON.parse(json) as Outgoing;
+      return { to: value[at] || undefined, id, key, json };
+    }),
+  );
 }
 
 /** A group's name. A change of `groups` starts a new epoch. */

@@ -1,7 +1,15 @@
-// Keys' state as commits and snapshots carry it: blocks of a few keys, each made while they are in the processor's cache.
+// Keys' state as commits and snapshots carry it, in blocks.
 import { NEVER } from '../operators/event.js';
 import { type KeyEntries, NO_CELL } from './key-entries.js';
-import { blocksOf, type Distance, distance, NO_BYTES, packBlocks, packedText, restored } from './packing.js';
+import {
+  BLOCK_CHARACTERS,
+  blocksOf,
+  type Distance,
+  distance,
+  joinSections,
+  pack,
+  restored,
+} from './packing.js';
 import type { ResidentKeys } from './resident-keys.js';
 
 /**
@@ -13,12 +21,12 @@ type Field = string | Expiry;
 type Expiry = null | true | Distance;
 
 const [LEFT, CHANGED, WHOLE] = [0, 1, 2];
-const BLOCK_FIELDS = 2000;
 const FEW_NAMES = 8;
 
 export class KeyRecords {
   characters = 0;
-  readonly #blocks: string[] = [];
+  readonly #blocks: Uint8Array[] = [];
+  #blockEnd = 0;
   #fields: Field[] = [];
   #texts: string[] = [];
   /** Each expiry in a block is counted from the one before. */
@@ -32,14 +40,14 @@ export class KeyRecords {
 
   /** Takes what has changed since the last commit. */
   addChanges(step: string, keys: ResidentKeys): void {
-    for (const key of keys.evicted) this.#blockOf(step).push(key, LEFT);
+    for (const key of keys.evicted) this.#addLeft(step, key);
     for (const state of keys.unlogged) {
       const { unlogged, key } = state;
       state.unlogged = undefined;
       if (!unlogged) continue;
       if (state.isEmpty && state.stored === NO_CELL) {
         keys.drop(key);
-        if (unlogged !== 'all') this.#blockOf(step).push(key, LEFT);
+        if (unlogged !== 'all') this.#addLeft(step, key);
       } else if (unlogged === 'all') this.addWhole(step, state);
       else this.#addNamed(step, state, unlogged);
     }
@@ -48,7 +56,12 @@ export class KeyRecords {
 
   pack(): Uint8Array {
     this.#close();
-    return this.#blocks.length === 0 ? NO_BYTES : packBlocks(this.#blocks);
+    return joinSections(this.#blocks);
+  }
+
+  #addLeft(step: string, key: string): void {
+    this.characters += key.length + 4;
+    this.#blockOf(step).push(key, LEFT);
   }
 
   #addNamed(step: string, state: KeyEntries, changed: readonly string[]): void {
@@ -81,15 +94,16 @@ export class KeyRecords {
   };
 
   #blockOf(step: string): Field[] {
-    if (this.#fields[0] !== step || this.#fields.length >= BLOCK_FIELDS) {
+    if (this.#fields[0] !== step || this.characters >= this.#blockEnd) {
       this.#close();
       this.#fields.push(step);
+      this.#blockEnd = this.characters + BLOCK_CHARACTERS;
     }
     return this.#fields;
   }
 
   #close(): void {
-    if (this.#fields.length > 0) this.#blocks.push(packedText(this.#fields, this.#texts));
+    if (this.#fields.length > 0) this.#blocks.push(pack(this.#fields, this.#texts));
     [this.#fields, this.#texts, this.#expiry] = [[], [], 0];
   }
 }

@@ -120,7 +120,7 @@ class Section {
   readonly #sequences: Uint32Array;
 
   constructor(data: Uint8Array, namerOf: (input: string, shardId: string) => Namer) {
-    this.#payloads = PackedTexts.of(data);
+    this.#payloads = new PackedTexts(data);
     const { places, at, refs, sequences } = (this.columns = this.#payloads.value());
     this.#namers = places.map(([source, shardId]) => namerOf(source, shardId));
     this.#refs = startsOfWords(refs, at.length);

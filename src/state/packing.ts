@@ -5,7 +5,6 @@ const LENGTH_BYTES = 4;
 /** Stored texts are JSON or made from it, and so hold no control character but white space. */
 const SEPARATOR = '\u001e';
 const SEPARATOR_BYTE = SEPARATOR.charCodeAt(0);
-const BLOCK_END = 0x1d;
 /** Spares zlib from joining many small pieces, without giving each small item a large buffer. */
 const chunkSizeFor = (bytes: number) => Math.min(Math.max(bytes, 1024), 1 << 24);
 
@@ -28,25 +27,23 @@ export function pack(value: unknown, texts?: readonly string[]): Buffer {
 
 /** Reads what either of the two made, a piece at a time. */
 export class PackedTexts {
+  readonly #bytes: Buffer;
   /** Of the value, and then of each text. */
   readonly #ends: number[] = [];
 
-  static of(data: Uint8Array | string): PackedTexts {
-    return new PackedTexts(typeof data === 'string' ? Buffer.from(data) : expand(data));
-  }
-
-  constructor(private readonly bytes: Buffer) {
+  constructor(data: Uint8Array | string) {
+    const bytes = (this.#bytes = typeof data === 'string' ? Buffer.from(data) : expand(data));
     for (let end = -1; (end = bytes.indexOf(SEPARATOR_BYTE, end + 1)) >= 0;) this.#ends.push(end);
     this.#ends.push(bytes.length);
   }
 
   value<T>(): T {
-    return JSON.parse(this.bytes.toString('utf8', 0, this.#ends[0])) as T;
+    return JSON.parse(this.#bytes.toString('utf8', 0, this.#ends[0])) as T;
   }
 
   /** Each text is made by itself, since a slice of one long string would keep all of it in memory. */
   text(at: number): string {
-    return this.bytes.toString('utf8', this.#ends[at]! + 1, this.#ends[at + 1]);
+    return this.#bytes.toString('utf8', this.#ends[at]! + 1, this.#ends[at + 1]);
   }
 
   all<T>(): { value: T; texts: string[] } {
@@ -54,24 +51,14 @@ export class PackedTexts {
   }
 }
 
-export const unpack = <T>(data: Uint8Array | string) => PackedTexts.of(data).all<T>();
+export const unpack = <T>(data: Uint8Array | string) => new PackedTexts(data).all<T>();
 
-/** Several of `packedText`'s, compressed together. */
-export function packBlocks(blocks: readonly string[]): Buffer {
-  const bytes = Buffer.allocUnsafe(blocks.reduce((sum, block) => sum + Buffer.byteLength(block) + 1, 0));
-  let at = 0;
-  for (const block of blocks) {
-    at += bytes.write(block, at);
-    bytes[at++] = BLOCK_END;
-  }
-  return compress(bytes);
-}
+/** Of each block of something long. Its text is then never held whole, and stays in the processor's cache. */
+export const BLOCK_CHARACTERS = 90_000;
 
+/** Reads sections that `pack` made, one at a time. */
 export function* blocksOf<T>(data: Uint8Array): Iterable<{ value: T; texts: string[] }> {
-  if (data.length === 0) return;
-  const bytes = expand(data);
-  for (let start = 0, end; (end = bytes.indexOf(BLOCK_END, start)) >= 0; start = end + 1)
-    yield new PackedTexts(bytes.subarray(start, end)).all<T>();
+  for (const block of splitSections(data)) yield unpack<T>(block);
 }
 
 /** A time as its distance from another, which is short. Where that would not be exact, the time in a list of one. */

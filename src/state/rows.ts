@@ -1,13 +1,13 @@
 // The rows of a table that `latest()` reads: a cell for each, cached by its readers. A short log names the
 // keys that have changed, so one read shows which cached rows are out of date.
 import { LRUCache } from 'lru-cache';
-import { deserialize } from '../formats/payload.js';
 import { DAY, HOUR } from '../job/duration.js';
 import { visibleKey } from '../job/key.js';
 import { type Event, NEVER } from '../operators/event.js';
 import { storedEvent, storeEvent } from '../operators/key-state.js';
 import type { RowStore } from '../operators/operator.js';
 import { applyChange, ROW } from '../operators/rows.js';
+import { withQuickCopies } from '../operators/user-code.js';
 import { backOff, inParallel } from '../support/concurrency.js';
 import { chunksOf, groupBy } from '../support/lists.js';
 import { type Cell, cellContent, type Cells } from './cells.js';
@@ -31,14 +31,6 @@ interface CachedRow {
 function rowIn(key: string, cell: Cell | undefined): Event | undefined {
   const stored = cell?.entries.find(([name]) => name === ROW)?.[1];
   return stored === undefined ? undefined : storedEvent(stored, 'right', key);
-}
-
-/** A row is read by many events. Most rows are flat, and so can be copied instead of parsed again. */
-function withQuickCopies(row: Event | undefined): Event | undefined {
-  if (!row?.payload.startsWith('{')) return row;
-  const value = deserialize(row.payload) as object;
-  const isFlat = Object.values(value).every((field) => typeof field !== 'object' || field === null);
-  return isFlat ? { ...row, spareValue: () => ({ ...value }) } : row;
 }
 
 export class Rows implements RowStore {
@@ -81,7 +73,8 @@ export class Rows implements RowStore {
     }
     const cells = await this.cells.read(this.prefix, missing);
     for (const key of missing) {
-      const row = withQuickCopies(rowIn(key, cells.get(key)));
+      const stored = rowIn(key, cells.get(key));
+      const row = stored && withQuickCopies(stored);
       this.#cache.set(keyHash(key), { key, row });
       found.set(key, row);
     }

@@ -21,13 +21,18 @@ export class SimulatedFunction {
     this.#idle = [];
   }
 
+  /** Of the idle instances, of which the last was freed last. */
+  chooseAmong(count) {
+    return this.deployed.world.random.int(0, count - 1);
+  }
+
   /** Resolves with the reply, or with undefined as soon as Lambda would see a failure. */
   invoke(event) {
     const { deployed, handler } = this;
     const { world, options, engine } = deployed;
     const idle = this.#idle;
     while (idle[0]?.freeAt < world.now - WARM_FOR) idle.shift();
-    const [warm] = idle.splice(world.random.int(0, idle.length - 1), 1);
+    const [warm] = idle.splice(this.chooseAmong(idle.length), 1);
     const { instance, handlers } = warm && !world.strikes('coldStart') ? warm : this.#start();
     const timeout = handler === 'fire' ? (options.fireTimeout ?? engine.fireTimeout) : INGEST_TIMEOUT;
     let deadline = world.now + timeout;

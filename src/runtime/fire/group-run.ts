@@ -21,7 +21,10 @@ import { WriteBehind } from './write-behind.js';
 
 /** Waiting is billed, so for longer than this the run ends and queues another. */
 const LONGEST_SLEEP = 2 * SECOND;
-/** Unless it has this much state, and the next run may get an instance that holds another group's. */
+/**
+ * Unless it has this much state. The next run may get another instance, which must read it all if it holds another
+ * group's, and otherwise catch up. That costs more than waiting once passes are full.
+ */
 const HEAVY = { bytes: 32_000_000, longestSleep: MINUTE };
 const RETRY_AFTER = 10 * SECOND;
 /** A queued run that is due sooner than this may be the one that is running. */
@@ -98,16 +101,18 @@ export class GroupRun {
     const { state, timekeeper } = await this.#open();
     await timekeeper.begin();
     if (!(await this.#send())) return 0;
-    for (let passes = 0; !state.isFinal; passes++) {
+    for (let passes = 0, fullAt = -Infinity; !state.isFinal; passes++) {
       if (passes > 0 && this.deadline.isNear()) return 0;
       const startedAt = clock.now();
       const pass = await this.#pass();
       if (!pass) return 0;
+      if (pass.wasFull) fullAt = startedAt;
       if (pass.hasMore || this.grouping.next !== undefined) continue;
       this.#note({ busySince: undefined });
       this.#attempts = undefined;
       const wait = !wake ? Infinity : await this.#nextPassIn(startedAt, pass);
-      const isHeavy = this.place.groups > 1 && state.bytes > HEAVY.bytes;
+      const isBusy = startedAt - fullAt < HEAVY.longestSleep;
+      const isHeavy = (this.place.groups > 1 || isBusy) && state.bytes > HEAVY.bytes;
       const stays = wait <= (isHeavy ? HEAVY.longestSleep : LONGEST_SLEEP);
       if (stays && this.deadline.isNear(wait)) return wait <= LONGEST_SLEEP ? 0 : wait;
       // Keys that have just left memory are logged first, or another instance would write them again.

@@ -17,6 +17,8 @@ import { StepState } from './step-state.js';
 const PART_CHARACTERS = 16_000_000;
 /** A snapshot is due when reading the commits since the last would take longer than reading a new one. */
 const FEWEST_COMMITS = 20;
+/** Snapshots are written far more often than they are read, so changes may outweigh the state by this much. */
+const CHANGES_PER_STATE = 2;
 const SMALL_COMMITS = { base: 100, oneMoreFor: 50_000 };
 
 /** What a commit has left to be done outside it. */
@@ -29,7 +31,7 @@ export interface Unsent {
 }
 
 export function newHead(position: number, now: number): Head {
-  const snapshot = { position, parts: [], writtenAt: now };
+  const snapshot = { position, parts: [], writtenAt: now, replaysFrom: position };
   return { snapshot, charactersSince: 0, cursors: {}, peers: {}, marks: {}, steps: {}, inherited: [] };
 }
 
@@ -97,7 +99,7 @@ export class GroupState {
     return (
       this.needsSnapshot ||
       this.context.services.clock.now() - snapshot.writtenAt > SNAPSHOT_AGE ||
-      (commits >= FEWEST_COMMITS && charactersSince >= bytes) ||
+      (commits >= FEWEST_COMMITS && charactersSince >= CHANGES_PER_STATE * bytes) ||
       commits >= SMALL_COMMITS.base + bytes / SMALL_COMMITS.oneMoreFor
     );
   }
@@ -124,7 +126,9 @@ export class GroupState {
       }
     }
     await flush();
-    this.head.snapshot = { position: this.position, parts, writtenAt };
+    const { position } = this;
+    const replaysFrom = this.needsSnapshot ? position + 1 : this.head.snapshot.replaysFrom;
+    this.head.snapshot = { position, parts, writtenAt, replaysFrom };
     this.head.charactersSince = 0;
     this.needsSnapshot = false;
   }

@@ -11,7 +11,8 @@ import { InboxReader } from './inbox-reader.js';
 
 /** What one pass takes in, at most. Each pass costs a commit. */
 const PASS_EVENTS = 50_000;
-const PASS_CHARACTERS = 16_000_000;
+/** Of the memory for state, in characters. */
+const PASS_SHARE = 1 / 32;
 const PASS_ENTRIES = 1000;
 const READS_AT_ONCE = 32;
 
@@ -61,7 +62,9 @@ export class Intake {
   }
 
   /** `hasMore` if it left something that could be taken now. */
-  async take(rowsThrough: number): Promise<{ taken: Taken[]; hasMore: boolean; awaitsRows?: boolean }> {
+  async take(
+    rowsThrough: number,
+  ): Promise<{ taken: Taken[]; hasMore: boolean; isCut: boolean; awaitsRows?: boolean }> {
     const isRenewing = await this.#list();
     const { inboxes } = this;
     const {
@@ -93,7 +96,7 @@ export class Intake {
         : reader.pending.length === 0 && !reader.isAllListed;
     const hasNewShards = this.timekeeper.shards().some((shard) => !this.#readers.has(shard));
     const hasMore = isCut || isRenewing || hasNewShards || [this.#direct, ...inboxes].some(isLeft);
-    return { taken, hasMore, awaitsRows };
+    return { taken, hasMore, isCut, awaitsRows };
   }
 
   /** Returns whether entries are being renewed. */
@@ -134,7 +137,7 @@ export class Intake {
     const room = {
       events: PASS_EVENTS,
       entries: PASS_ENTRIES,
-      characters: Math.min(PASS_CHARACTERS, this.context.stateBytes / 8),
+      characters: this.context.stateBytes * PASS_SHARE,
     };
     const chosen: Candidate[] = [];
     for (const candidate of candidates) {

@@ -60,6 +60,8 @@ export class Pass {
   hasMore = false;
   /** Whether it left events because their rows are on their way from other groups. */
   awaitsRows = false;
+  /** Whether more had come than a pass takes. */
+  wasFull = false;
   readonly #flow: Flow;
   readonly #exchange: Exchange;
   readonly #steps: Map<Step, StepState>;
@@ -190,6 +192,7 @@ export class Pass {
     const [intake, received] = await Promise.all([this.group.intake.take(rowsThrough), exchange.take()]);
     const { taken, hasMore, awaitsRows = false } = intake;
     this.awaitsRows = awaitsRows;
+    this.wasFull = intake.isCut;
     this.hasMore = hasMore || exchange.hasMore;
     for (const { step, port, event } of received) this.#enqueue(step, { port, order: -2, event });
     for (const edge of exchange.hasPeers || received.length > 0 ? crossingEdges(this.context) : []) {

@@ -7,6 +7,7 @@ import {
   groupName,
   type Head,
   type Notice,
+  SNAPSHOT_AGE,
   unpackOutput,
 } from '../../state/commits.js';
 import type { Grouping } from '../../state/grouping.js';
@@ -24,6 +25,8 @@ import { GroupState, newHead } from './group-state.js';
 import { inheritedHead, type Parent } from './inherit.js';
 
 const COMMITS_AT_ONCE = 16;
+/** Up to this many from before a snapshot are less work than the snapshot. */
+const COMMITS_WORTH_READING = 10;
 /** More commits than a run makes between two notes of its position. A cell is fenced by its commit's. */
 const BEYOND_LOST_COMMITS = 2 ** 20;
 const FROM_THE_START = { next: { time: -NEVER, slice: 0 } };
@@ -67,7 +70,9 @@ export class Recovery {
     const isUsable =
       cached &&
       !cached.hasUnlogged &&
-      cached.position >= head.snapshot.position &&
+      cached.position >=
+        Math.max(head.snapshot.replaysFrom, head.snapshot.position - COMMITS_WORTH_READING) &&
+      context.services.clock.now() - cached.head.snapshot.writtenAt < 2 * SNAPSHOT_AGE &&
       cached.position < last.position;
     if (isUsable) for (const [step, keys] of cached.keys) state.keys.set(step, keys);
     await this.#replay(state, this.#name, head, last.position, isUsable ? cached.position : undefined);
