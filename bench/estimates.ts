@@ -1,23 +1,25 @@
-// What the `estimate` command says of a workload, given two minutes of its traffic and its tables' rows.
+// What the `estimate` command says of a workload, given over a minute of its traffic and its tables' rows.
 import { execFile } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { groupBy } from '../src/support/lists.js';
-import { EPOCH } from '../test/sim/world.js';
-import { OFFLINE } from './rig/isolated.js';
+import { LAMBDA_NODE, OFFLINE } from './rig/isolated.js';
 import { loadOf, workloadNamed } from './rig/loads.js';
 
-const SAMPLE_SECONDS = 120;
+const SAMPLE_SECONDS = 70;
+const SAMPLED_AT = Date.UTC(2025, 0, 1);
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 /** Dollars for a million events, by batching window. */
 export async function estimateOf(workload, parent) {
   const { events, rows } = workloadNamed(workload);
   const { rate, shards } = loadOf(workload);
-  const traffic = { rate, seconds: SAMPLE_SECONDS, seed: 7, startAt: EPOCH };
-  const sample = [...(rows?.(traffic) ?? []), ...events(traffic)].filter(({ arrival }) => arrival >= EPOCH);
+  const traffic = { rate, seconds: SAMPLE_SECONDS, seed: 7, startAt: SAMPLED_AT };
+  const sample = [...(rows?.(traffic) ?? []), ...events(traffic)].filter(
+    ({ arrival }) => arrival >= SAMPLED_AT,
+  );
 
   const folder = mkdtempSync(join(parent, 'estimate-'));
   const job = join(folder, 'job.ts');
@@ -33,7 +35,7 @@ export async function estimateOf(workload, parent) {
   });
   const flags = [...inputs, '--rate', String(rate), '--shards', String(shards), '--json'];
   const command = ['--import', 'tsx', here('../src/cli/main.ts'), 'estimate', job, ...flags];
-  const { stdout } = await promisify(execFile)(process.execPath, command, { env: OFFLINE, cwd: here('..') });
+  const { stdout } = await promisify(execFile)(LAMBDA_NODE, command, { env: OFFLINE, cwd: here('..') });
   rmSync(folder, { recursive: true });
   const { windows } = JSON.parse(stdout);
   return Object.fromEntries(

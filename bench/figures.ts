@@ -45,7 +45,7 @@ function billOf(measurement, measured) {
   const { hours, ours, rocksdb } = measured;
   const { workload, rate, window, shards, groups } = measurement.load;
   const { plan } = workloadNamed(workload).job;
-  const steady = steadyState(measurement, hours);
+  const steady = steadyState(measurement, hours, measured.standard?.at(-1).run);
   const cpuSeconds = ours && steady.usage.events / ours.eventsPerCpuSecond;
   const usage = { ...steady.usage, cpuSeconds, waitingSeconds: waitingOf(measurement, steady.usage, ours) };
   return {

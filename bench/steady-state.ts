@@ -2,6 +2,7 @@
 // commits. Cells and snapshots are rare, so they come from hours of a few keys: each key's cell is its own, and a
 // snapshot falls due when changes outweigh the state, which takes as long with few keys as with many.
 import { requestDollars } from '../src/cost/bill.js';
+import { STEP_EVENTS } from '../src/runtime/fire/pass.js';
 import { mapValues } from './rig/cost.js';
 import { workloadNamed } from './rig/loads.js';
 
@@ -10,10 +11,16 @@ const NO_STATE = { usage: { ...NONE, events: 1, bucketBytes: 0 }, units: { cells
 /** Cells are written 64 at a time, and read 800. */
 const WAIT_SECONDS = { write: 0.016 / 64, read: 0.025 / 800 };
 
-/** A second of the whole load: its `Usage`, and dollars for a million events by kind of request. */
-export function steadyState({ load, run }, hours = NO_STATE) {
+/**
+ * A second of the whole load: its `Usage`, and dollars for a million events by kind of request. A thinned run's bodies
+ * are too small to compress as the real ones would, so their bytes come from `full`, a run with nothing thinned.
+ */
+export function steadyState({ load, run }, hours = NO_STATE, full = run) {
   const { thinning, workload, groups } = load;
-  const { usage, units, cellBytes, ingest, fire } = run;
+  const { usage, units, cellBytes, ingest, fire, results } = run;
+  const bodies = (thinning > 1 ? full : run).usage;
+  // The real results would fill more passes, each with a commit.
+  const moreCommits = fire.bucketPuts > 0 ? (results * (thinning - 1)) / STEP_EVENTS : 0;
   const events = usage.events * thinning;
   const scale = events / hours.usage.events;
   // A workload that is always short of memory writes the same cells in both runs. Any other's are extra.
@@ -30,7 +37,7 @@ export function steadyState({ load, run }, hours = NO_STATE) {
     cells,
     snapshots,
     entryObjects: { bucketPuts: ingest.bucketPuts },
-    commitObjects: { bucketPuts: fire.bucketPuts },
+    commitObjects: { bucketPuts: fire.bucketPuts + moreCommits },
     objectReads: { bucketGets: usage.bucketGets },
   };
   const split = mapValues(kinds, (requests) => (requestDollars({ ...NONE, ...requests }) / events) * 1e6);
@@ -41,9 +48,9 @@ export function steadyState({ load, run }, hours = NO_STATE) {
       ...usage,
       events,
       inputBytes: usage.inputBytes * thinning,
-      bucketPuts: usage.bucketPuts + snapshots.bucketPuts,
+      bucketPuts: usage.bucketPuts + snapshots.bucketPuts + moreCommits,
       bucketGets: usage.bucketGets + snapshots.bucketGets,
-      bucketBytes: usage.bucketBytes * thinning + hours.usage.bucketBytes * scale,
+      bucketBytes: (bodies.bucketBytes / bodies.events) * events + hours.usage.bucketBytes * scale,
       readUnits: usage.readUnits + added.readUnits,
       writeUnits: usage.writeUnits + added.writeUnits,
       requests: usage.requests + added.writeUnits + added.readUnits / 100,

@@ -5,7 +5,7 @@ import { workloads } from '../workloads.js';
 
 export const STANDARD_RATE = 1000;
 /** About as many a second as a group has the time and memory for. The `group` part checks that. */
-export const EVENTS_PER_GROUP = { tumbling: 8000, interval: 10_000, process: 5000 };
+export const EVENTS_PER_GROUP = { tumbling: 8000, interval: 8000, process: 5000 };
 /** What the construct's on-demand streams start with. */
 const ON_DEMAND_SHARDS = 4;
 const HOUR = 3600;

@@ -30,7 +30,7 @@ async function estimated(...args) {
   return JSON.parse(stdout);
 }
 
-test.each(['tumbling', 'latest'])(
+test.each(['interval', 'latest'])(
   "the estimate for %s is within 25% of the benchmark's simulated deployment",
   async (name) => {
     const { perSecond, monthlyUsd } = await estimated(
@@ -83,6 +83,24 @@ describe('a lookup', () => {
     expect(stdout).toMatch(/Kinesis( +\$87\.\d\d){3} +3 on-demand streams/);
     expect(stdout).toMatch(/kinesis-join is cheaper[^]*saves most is streams: { shards: 1 }[^]*4 for clicks/);
     expect(stderr).toMatch(/sample is under 5 s of traffic/);
+  }, 120_000);
+
+  test('a sample that is dated in the future is remarked on', async () => {
+    const file = (name) => files.write(name, [{ k: 0, t: 4e12 }]);
+    const timed = files.write(
+      'timed.ts',
+      `import { source } from 'kinesis-join';
+       export default source('clicks', { time: (e) => e.t }).map((e) => e);`,
+    );
+    const { stderr } = await cli([
+      'estimate',
+      timed,
+      '--input',
+      `clicks=${file('ahead.jsonl')}`,
+      '--rate',
+      '0.1',
+    ]);
+    expect(stderr).toContain('dated in the future');
   }, 120_000);
 
   test.each([

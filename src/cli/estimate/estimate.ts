@@ -22,8 +22,8 @@ import type { Rates } from './traffic.js';
 const WINDOW_SECONDS = [1, 5, 10];
 /** What an on-demand stream starts with. */
 const ON_DEMAND_SHARDS = 4;
-/** About half of what a 1 GB function can take. */
-const RECORDS_PER_GROUP = 10_000;
+/** What a 1 GB function takes of a window join, with some time to spare. */
+const RECORDS_PER_GROUP = 8000;
 /** A sample that is over sooner is repeated, and then compresses better and has fewer keys than real traffic. */
 const ENOUGH_SECONDS = 5;
 /** How large a record of packed results is taken to be, at most. */

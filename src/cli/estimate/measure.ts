@@ -4,12 +4,14 @@ import type { StreamTraffic } from '../../cost/kinesis-bill.js';
 import { SECONDS_PER_MONTH } from '../../cost/prices.js';
 import { StorageMeter } from '../../cost/storage-meter.js';
 import { HOUR, MINUTE, SECOND } from '../../job/duration.js';
+import { isTable } from '../../job/graph.js';
 import type { JobPlan } from '../../job/plan.js';
 import { withStepsReplaced } from '../../local/replace-steps.js';
 import { MemoryBucket } from '../../memory/memory-bucket.js';
 import { MemoryTable } from '../../memory/memory-table.js';
 import type { Telemetry } from '../../runtime/services.js';
 import { KeyCensus } from './key-census.js';
+import { LookupCensus } from './lookup-census.js';
 import { type FunctionUse, MemoryAccount } from './memory-account.js';
 import type { RememberedCalls } from './remembered-calls.js';
 import type { Sample, Warn } from './sample.js';
@@ -28,7 +30,9 @@ const WARM_UP = 0.2;
 /** Changed keys are written to their cells within an hour, so the job is then left idle for longer than that. */
 const WRITE_BEHIND = 75 * MINUTE;
 /** About how many small keys fit in a function's memory. */
-const RESIDENT_KEYS = 500_000;
+const RESIDENT_KEYS = 800_000;
+/** Each of several groups stays awake. This is the share of its time that the model of CPU leaves. */
+const AWAKE_AND_IDLE = 0.75;
 
 export interface Scenario {
   readonly job: JobPlan;
@@ -89,6 +93,7 @@ export async function measure(scenario: Scenario, known?: Lasting): Promise<Meas
   const storage = new StorageMeter(() => clock.now());
   /** By step, then by port. */
   const censuses = new Map<string, KeyCensus[]>();
+  const lookups = new Map<string, LookupCensus>();
   let events = 0;
   const telemetry: Telemetry = {
     count(counter, by) {
@@ -96,6 +101,10 @@ export async function measure(scenario: Scenario, known?: Lasting): Promise<Meas
       if (counter === 'Rejected') warn('Some of the sample was rejected. `kinesis-join run` says why');
     },
     watch({ key }, _from, { step, port }) {
+      if (step.rows !== undefined && !step.keyed && port === 0) {
+        if (!lookups.has(step.rows)) lookups.set(step.rows, new LookupCensus(seconds));
+        lookups.get(step.rows)!.add(key);
+      }
       if (known || !step.keyed) return;
       if (!censuses.has(step.id))
         censuses.set(
@@ -133,7 +142,8 @@ export async function measure(scenario: Scenario, known?: Lasting): Promise<Meas
     return { ingest: countsOf(account.use.ingest), fire: countsOf(account.use.fire), wakes: account.wakes };
   }
 
-  clock.start(account.start());
+  // What a joined table's rows cost is among what has been measured already.
+  clock.start(account.start(!(known && isTable(job))));
   await clock.runUntil(start - 1);
   const loaded = { ...account.output, storedBytes: storage.steadyBytes(Infinity) };
   const [before, after] = [await countsAt(measuredFrom), await countsAt(end)];
@@ -167,19 +177,22 @@ export async function measure(scenario: Scenario, known?: Lasting): Promise<Meas
   const rowsKept = sum(sample.tables.map(({ rows }) => rows.length));
   const rowsInAll = sum(sample.tables.map(({ records }) => records));
   const { cells } = lasting;
+  const batches = used('ingest', 'invocations');
+  const coldReads = sum([...lookups.values()].map((census) => census.coldReads(batches))) * scale;
+  const fireWaits = Math.max(used('fire', 'millis') / SECOND, groups > 1 ? AWAKE_AND_IDLE : 0);
   const usage: Usage = {
     events: (events * scale) / seconds,
     inputBytes: (sum(traffic.arrivals.map(({ record }) => record.bytes)) * scale) / seconds,
-    readUnits: total('readUnits', scale * groups) + cells.readUnits,
+    readUnits: total('readUnits', scale * groups) + cells.readUnits + coldReads,
     writeUnits: total('writeUnits', groups) + cells.writeUnits,
     requests: total('requests', scale * groups) + cells.writeUnits,
     bucketPuts: total('bucketPuts', groups),
     bucketGets: total('bucketGets', scale * groups),
     bucketBytes: total('bucketBytes', scale),
-    batches: used('ingest', 'invocations') * scale,
+    batches: batches * scale,
     fireRuns: used('fire', 'invocations') * groups,
     wakes: ((after.wakes - before.wakes) / period) * groups,
-    waitingSeconds: total('millis', groups) / SECOND,
+    waitingSeconds: (used('ingest', 'millis') * scale) / SECOND + fireWaits * groups,
     storedBytes:
       passing * scale +
       (loaded.storedBytes * Math.max(1, rowsInAll)) / Math.max(1, rowsKept) +

@@ -18,7 +18,6 @@ const TIMEOUT = 5 * MINUTE;
 const BATCH_SIZE = 10_000;
 /** A third of a 1 GB function. */
 const CACHE_BYTES = 2 ** 30 / 3;
-const BATCHES_PER_COLD_START = 100;
 /** Makes sequence numbers as long as real ones, since they are stored. */
 const SEQUENCE_DIGITS = 56;
 
@@ -76,11 +75,11 @@ export class MemoryAccount {
     });
   }
 
-  /** Fills the tables, and then starts the mappings and the schedule. */
-  async start(): Promise<void> {
+  /** Fills the tables if asked to, and then starts the mappings and the schedule. */
+  async start(fillsTables: boolean): Promise<void> {
     const { clock } = this.options;
     const { rows, arrivals } = this.traffic;
-    for (const [input, own] of groupBy(rows.entries(), ([, { record }]) => record.input)) {
+    for (const [input, own] of groupBy(fillsTables ? rows.entries() : [], ([, { record }]) => record.input)) {
       const records = own.map(([at, row]) => {
         const data = Buffer.from(String(arrivals.length + at));
         return lambdaRecordOf({ ordinal: at + 1, data, arrival: row.at }, input, LOAD_SHARD);
@@ -118,7 +117,6 @@ export class MemoryAccount {
 
   /** The job skips the records of a batch that it has already taken. */
   async #deliver(batch: readonly InputRecord[]): Promise<void> {
-    if (this.use.ingest.invocations % BATCHES_PER_COLD_START === 0) this.#idle.ingest.pop();
     try {
       await this.#invoke('ingest', (runtime, remainingMs) => runtime.ingest(batch, remainingMs));
     } catch (error) {

@@ -102,7 +102,13 @@ async function readTraffic(
     ) {
       const record = await merge.take(feed);
       if (!isReadable(record, warn)) continue;
-      for (const { key } of record.events) keys.add(key);
+      for (const { key, time = 0 } of record.events) {
+        keys.add(key);
+        if (time > Math.max(record.arrival, 0) && merge.isInterleaved)
+          warn(
+            'Some of the sample is dated in the future. Such events are held longer, and may raise the estimate',
+          );
+      }
       records.push(await sampleRecordOf(feed.spec.sources, record.data, record.arrival));
     }
     return merge.isInterleaved ? records : evenlyMixed(records);

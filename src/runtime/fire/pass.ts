@@ -26,7 +26,7 @@ import type { StepState } from './step-state.js';
 import type { WriteBehind } from './write-behind.js';
 
 /** What one step may give in a pass. The rest waits until that has been sent, or taken by the next step. */
-const STEP_EVENTS = 50_000;
+export const STEP_EVENTS = 50_000;
 const STEP_CHARACTERS = 16_000_000;
 /** Well inside the lease. */
 const PASS_TIME = 10 * SECOND;
