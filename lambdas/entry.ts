@@ -1,7 +1,7 @@
 import type { CloudFormationCustomResourceEvent, Context } from 'aws-lambda';
 import { planOfJob } from '../src/job/graph.js';
 import { type Deployment, DEPLOYMENT_VARIABLE } from '../src/runtime/deployment.js';
-import { tuneCollector } from '../src/support/collector.js';
+import { boundGarbage, keepBatchesYoung } from '../src/support/collector.js';
 import type { OptionalServices } from './aws-services.js';
 import { answerCloudFormation } from './custom-resource.js';
 import { productionHandlers, type ProductionOptions } from './production.js';
@@ -17,7 +17,8 @@ export function bundleExports(
   jobFile: Promise<{ default: unknown }>,
   middlewareFile?: Promise<{ default: ProductionOptions['middleware'] }>,
 ) {
-  tuneCollector();
+  keepBatchesYoung();
+  boundGarbage();
   const loading = Promise.all([jobFile, middlewareFile]).then(([job, middleware]) => {
     if (middleware && !middleware.default) throw new Error('The middleware file has no default export');
     const plan = planOfJob(job.default);

@@ -2,6 +2,7 @@ import { program } from 'commander';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
+import { keepBatchesYoung } from '../../src/support/collector.js';
 import { simulatePipeline } from '../pipelines/simulate.js';
 import { simulate } from './check.js';
 import { addCounts, neverStruck } from './faults.js';
@@ -24,6 +25,7 @@ const { from, seeds, jobs, bail, pipelines, tables } = program
 if (![from, seeds, jobs].every(Number.isInteger) || seeds < 1 || jobs < 1)
   program.error('--from takes a whole number, and --seeds and --jobs a whole number from 1');
 
+keepBatchesYoung();
 const isOfJoins = !pipelines && !tables;
 const release = hasRelease && isOfJoins ? await loadRelease() : undefined;
 const play = isOfJoins ? simulate : pipelines ? simulatePipeline : (seed) => simulateTables(seed);
