@@ -1,5 +1,6 @@
 import { source } from 'kinesis-join';
 import { testJob } from 'kinesis-join/testing';
+import { Random } from '../sim/random.js';
 import { eventsAt, sources } from '../support/jobs.js';
 
 const [left, right] = sources();
@@ -185,4 +186,31 @@ test('many timers in the past, set by events or by one timer, are no runaway', a
   await driver.finish();
   expect(driver.sideOutput('rejected')).toEqual([]);
   expect(driver.values).toHaveLength(3001);
+});
+
+test("a key's map of a thousand entries agrees with a Map, as they are set, deleted and expire", async () => {
+  const driver = driverOf({
+    onLeft({ sets, deletes }, ctx) {
+      const map = ctx.map('large', { ttl: '3m' });
+      for (const name of sets) map.set(name, ctx.now);
+      for (const name of deletes) map.delete(name);
+      ctx.emit({ entries: map.entries(), found: [...sets, ...deletes].filter((name) => map.has(name)) });
+    },
+  });
+  const random = new Random(5);
+  const model = new Map();
+  for (let now = 0; now < 12 * 60_000; now += 60_000) {
+    const sets = Array.from({ length: 500 }, () => `n${random.int(1000, 2999)}`);
+    const from = random.int(1000, 2600);
+    const deletes = Array.from({ length: 400 }, (_, at) => `n${from + at}`);
+    for (const [name, setAt] of model) if (setAt + 180_000 <= now) model.delete(name);
+    for (const name of sets) model.set(name, now);
+    for (const name of deletes) model.delete(name);
+    await driver.push('left', at(1, { sets, deletes }));
+    expect(driver.values.at(-1)).toEqual({
+      entries: [...model].sort(),
+      found: sets.filter((name) => model.has(name)),
+    });
+    await driver.advanceClock('1m');
+  }
 });
