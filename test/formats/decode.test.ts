@@ -16,6 +16,7 @@ describe('records', () => {
     expect(decode(text, { time: (e) => e.at, id: (e) => e.n })).toEqual([
       {
         index: 0,
+        isWholeRecord: true,
         key: '9007199254740993',
         time: 5000,
         deleted: false,

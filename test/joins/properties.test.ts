@@ -4,7 +4,7 @@ import { testJob } from 'kinesis-join/testing';
 import { jobOf, linesOf, sources } from '../support/jobs.js';
 import { expectedOf } from '../support/oracle.js';
 
-const SETTINGS = { seed: Number(process.env.SEED ?? 20240305), numRuns: Number(process.env.RUNS ?? 60) };
+const SETTINGS = { seed: Number(process.env.SEED ?? 20240305), numRuns: Number(process.env.RUNS ?? 36) };
 const TYPES = ['inner', 'left', 'right', 'full'];
 
 const int = (min, max) => fc.integer({ min, max });

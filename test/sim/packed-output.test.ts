@@ -1,3 +1,4 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 import { decodeResult, decodeResults, source } from 'kinesis-join';
 import { MINUTE, SECOND } from '../../src/job/duration.js';
 import { World } from './world.js';

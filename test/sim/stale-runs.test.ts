@@ -1,3 +1,4 @@
+/** @jest-environment <rootDir>/test/support/environment.js */
 // A write that fails or lands late, at the very moments that seeds seldom hit.
 import { DAY, MINUTE, SECOND } from '../../src/job/duration.js';
 import { sources } from '../support/jobs.js';
