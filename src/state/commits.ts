@@ -91,6 +91,8 @@ export interface Head {
 export interface Notice {
   /** The watermark that has reached each edge between groups. */
   readonly marks: Readonly<Record<string, number>>;
+  /** The group's clock, if the commit has events for others. */
+  readonly clock?: number;
   /** It is the group's last. */
   readonly isFinal?: boolean;
 }

@@ -11,6 +11,14 @@ test.each([...Array(5).keys()])('random pipeline %i keeps the promises under fau
   if (job.results.length > 0) groupCounts.add(groups);
 });
 
+test.each([
+  [429, 'does not end a wait early'],
+  [620, 'does not miss a row that its group has yet to read'],
+])('in random pipeline %i, an event from a group that is ahead %s', async (seed) => {
+  const { job } = await simulatePipeline(seed);
+  expect(job.results.length).toBeGreaterThan(0);
+});
+
 test('those seeds gave results with one group and with several, and met the common faults', () => {
   expect([...groupCounts].sort()).toEqual([1, 2, 3, 4]);
   expect(

@@ -14,6 +14,8 @@ import type { Tick } from '../time/timekeeper.js';
 import { wasTaken } from './intake.js';
 
 const COMMITS_AT_ONCE = 10;
+/** Groups that keep up are never further apart than this. */
+const PASSES_APART = 2;
 /** When a deploy gives a running job its first edge between groups, nothing older than this can have crossed it. */
 const RECENT_COMMITS = 600;
 
@@ -42,6 +44,8 @@ export function siblingsOf(context: JobContext, { epoch, group, groups }: GroupP
 export class Exchange {
   /** For the other groups. */
   readonly outgoing: Message[] = [];
+  /** The clock at which a commit that was left can be taken. */
+  deferredUntil = Infinity;
   /** The groups that may have more commits than were read. */
   readonly #hasFullPage = new Set<string>();
 
@@ -79,6 +83,9 @@ export class Exchange {
   /** The events that the other groups have sent since the last pass. */
   async take(): Promise<Message[]> {
     const { context, head } = this;
+    // Events from a group that is far ahead would miss rows that are still unread here, and their waits would end early.
+    // Where rows cross groups too, `rowsThrough` keeps the groups together, and waiting for both could stall them.
+    const clock = this.rowsThrough < Infinity ? Infinity : (head.time?.clock ?? START);
     for (const name of siblingsOf(context, this.place)) {
       if (head.peers[name]) continue;
       const last = await new CommitLog(context.store, name).last();
@@ -96,7 +103,7 @@ export class Exchange {
     const fresh: Message[][] = [];
     const siblings = names.filter((name) => !earlier.includes(name));
     await inParallel([...siblings.entries()], 16, async ([at, name]) => {
-      fresh[at] = await this.#takeFrom(name);
+      fresh[at] = await this.#takeFrom(name, clock);
     });
     return [...received, ...fresh].flat();
   }
@@ -118,7 +125,7 @@ export class Exchange {
     return Math.min(END, ...Object.values(this.head.peers).map(({ marks }) => marks?.[name] ?? START));
   }
 
-  async #takeFrom(name: string): Promise<Message[]> {
+  async #takeFrom(name: string, clock = Infinity): Promise<Message[]> {
     const { context, head } = this;
     const commits = await new CommitLog(context.store, name).list(
       head.peers[name]!.position,
@@ -129,6 +136,13 @@ export class Exchange {
     if (commits.length === COMMITS_AT_ONCE) this.#hasFullPage.add(name);
     for (const [at, { position }] of commits.entries()) {
       const [sections, known] = [bodies[at], head.peers[name]!];
+      const notice = sections && unpack<Notice>(sections.notice).value;
+      const needed = (notice?.clock ?? -Infinity) - PASSES_APART * context.pace;
+      if (needed > clock) {
+        this.deferredUntil = Math.min(this.deferredUntil, needed);
+        this.#hasFullPage.delete(name);
+        break;
+      }
       if (!sections || (known.marks && position > known.position)) {
         await context.onLost(
           `commits of group ${name} from ${known.position} on are gone, with its events for others`,
@@ -137,7 +151,6 @@ export class Exchange {
       for (const message of unpackForGroup(sections?.exchange ?? [], this.place)) {
         if (!wasTaken(head.inherited, name, message.key, position, 0)) messages.push(message);
       }
-      const notice = sections && unpack<Notice>(sections.notice).value;
       head.peers[name] = {
         position: position + 1,
         marks: notice?.marks ?? known.marks,

@@ -58,7 +58,7 @@ export interface PassOptions {
 export class Pass {
   /** Whether there is more that could be done now. */
   hasMore = false;
-  /** Whether it left events because their rows are on their way from other groups. */
+  /** Whether it left events because rows that they may need have yet to be taken, here or in another group. */
   awaitsRows = false;
   /** Whether more had come than a pass takes. */
   wasFull = false;
@@ -165,7 +165,8 @@ export class Pass {
       writeOut ||
       Object.values(sections).some(({ length }) => length > 0)
     ) {
-      const notice = pack({ marks: head.marks, isFinal: isFinal || undefined } satisfies Notice);
+      const clock = outgoing.length > 0 ? head.time.clock : undefined;
+      const notice = pack({ marks: head.marks, clock, isFinal: isFinal || undefined } satisfies Notice);
       const log = new CommitLog(this.context.store, groupName(place.epoch, place.group));
       if (!(await log.append(state.position + 1, { ...sections, head: compress(text), notice }))) {
         this.context.services.telemetry.count('WriteConflicts', 1);
@@ -191,9 +192,10 @@ export class Pass {
     const { rowsThrough } = exchange;
     const [intake, received] = await Promise.all([this.group.intake.take(rowsThrough), exchange.take()]);
     const { taken, hasMore, awaitsRows = false } = intake;
-    this.awaitsRows = awaitsRows;
+    const { deferredUntil } = exchange;
+    this.awaitsRows = awaitsRows || deferredUntil < Infinity;
     this.wasFull = intake.isCut;
-    this.hasMore = hasMore || exchange.hasMore;
+    this.hasMore = hasMore || exchange.hasMore || deferredUntil <= this.group.timekeeper.save().clock;
     for (const { step, port, event } of received) this.#enqueue(step, { port, order: -2, event });
     for (const edge of exchange.hasPeers || received.length > 0 ? crossingEdges(this.context) : []) {
       flow.queueOf(edge.step).push({ port: edge.port, order: -1, tick: exchange.remoteTick(edge) });
